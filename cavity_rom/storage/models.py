@@ -9,20 +9,12 @@ import numpy as np
 
 from cavity_rom.arrays import Array
 from cavity_rom.case import Case
-from cavity_rom.mesh import Grid
-from cavity_rom.online.indicator import ExactIndicator, Indicator, SketchIndicator
-from cavity_rom.online.operators import Operators
-from cavity_rom.online.reduced_model import Anchor, ReducedModel
+from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.parametric.history import GreedyStep, Scores
-from cavity_rom.storage import container
+from cavity_rom.storage import container, format1
 
 STUDY = "study.h5"
 """The file that a study's folder keeps its result in."""
-
-_INDICATORS: dict[str, type[Indicator]] = {
-    ExactIndicator.kind: ExactIndicator,
-    SketchIndicator.kind: SketchIndicator,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +35,7 @@ def write_model(path: Path, model: ReducedModel) -> None:
 
 def read_model(contents: container.Contents) -> ReducedModel:
     """The model in an open file of that kind."""
-    return _model(contents, "", contents.details, contents.grid())
+    return format1.read_model(contents, "", contents.details, contents.grid())
 
 
 def write_study(path: Path, study: Study) -> None:
@@ -64,10 +56,11 @@ def read_study(contents: container.Contents) -> Study:
     """The study in an open file of that kind."""
     details, grid = contents.details, contents.grid()
     models = [
-        _model(contents, f"models/{k}/", small, grid) for k, small in enumerate(details["models"])
+        format1.read_model(contents, f"models/{k}/", small, grid)
+        for k, small in enumerate(details["models"])
     ]
     history = [
-        _joined(GreedyStep, contents, f"history/{k}/", small)
+        format1.read_greedy_step(contents, f"history/{k}/", small)
         for k, small in enumerate(details["history"])
     ]
     return Study(models, history, contents.array("mean_gramian"))
@@ -80,7 +73,7 @@ def write_scores(path: Path, case: Case, scores: Scores) -> None:
 
 def read_scores(contents: container.Contents) -> Scores:
     """The scores in an open file of that kind."""
-    return _joined(Scores, contents, "", contents.details)
+    return format1.read_scores(contents, "", contents.details)
 
 
 def _split(record: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -88,12 +81,6 @@ def _split(record: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     values = {field.name: getattr(record, field.name) for field in fields(record)}
     small = {k: v for k, v in values.items() if v is None or isinstance(v, str | int | float)}
     return small, {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
-
-
-def _joined(kind: Any, contents: container.Contents, group: str, known: dict[str, Any]) -> Any:
-    """The record whose fields are `known`, or else arrays in the `group`."""
-    names = (field.name for field in fields(kind))
-    return kind(**{n: known[n] if n in known else contents.array(group + n) for n in names})
 
 
 def _flatten_model(model: ReducedModel) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -105,21 +92,3 @@ def _flatten_model(model: ReducedModel) -> tuple[dict[str, Any], dict[str, Any]]
     if model.indicator is not None:
         details["indicator"], arrays["indicator"] = model.indicator.kind, model.indicator.matrix
     return details, arrays
-
-
-def _model(
-    contents: container.Contents, group: str, details: dict[str, Any], grid: Grid
-) -> ReducedModel:
-    operators = _joined(Operators, contents, f"{group}operators/", {})
-    indicator = None
-    if details["indicator"] is not None:
-        matrix = contents.array(f"{group}indicator")
-        indicator = _INDICATORS[details["indicator"]](operators.modes, matrix)
-    parts = {
-        "case": Case(**details["case"]),
-        "grid": grid,
-        "operators": operators,
-        "indicator": indicator,
-        "anchor": _joined(Anchor, contents, f"{group}anchor/", details["anchor"]),
-    }
-    return _joined(ReducedModel, contents, group, details | parts)
