@@ -13,7 +13,7 @@ import psutil
 
 import cavity_rom as cr
 from benchmarks.units import Stopwatch, peak, product, seconds, textbook_step
-from cavity_rom.parallel import launched, world
+from cavity_rom.core.parallel import launched, world
 
 Result = dict[str, Any]
 
@@ -44,7 +44,7 @@ def dns(steps: int, **changes: Any) -> Result:
 def stepper(steps: int) -> Result:
     """The FEniCSx stepper, once its last factorisation is made."""
     from cavity_rom.dns.backends import make_stepper
-    from cavity_rom.mesh import Mesh
+    from cavity_rom.problem.mesh import Mesh
 
     fenicsx = make_stepper(cr.Case(15000, backend="fenicsx"), Mesh.graded(16, 0.9), world())
     fenicsx.advance(5)
@@ -105,7 +105,7 @@ def kernels() -> Result:
     from cavity_rom.dns.tensor.cells import convection_kernel
     from cavity_rom.dns.tensor.convection import folded_transforms, tiles
     from cavity_rom.dns.tensor.slabs import Slabs
-    from cavity_rom.mesh import Mesh
+    from cavity_rom.problem.mesh import Mesh
 
     edges = np.asarray(Mesh.graded(16, 0.9).symmetric_edges())
     basis = Basis(line.diagonalize(edges, 8), Slabs(world()))

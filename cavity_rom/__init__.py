@@ -7,16 +7,16 @@ model predicts without FEniCSx.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from cavity_rom.errors import CavityRomError as CavityRomError
-from cavity_rom.errors import CavityRomWarning as CavityRomWarning
-from cavity_rom.errors import DamagedFileError as DamagedFileError
-from cavity_rom.errors import DependencyError as DependencyError
-from cavity_rom.errors import DivergenceError as DivergenceError
-from cavity_rom.errors import InputError as InputError
-from cavity_rom.errors import Interrupted as Interrupted
-from cavity_rom.errors import SolverError as SolverError
-from cavity_rom.errors import StorageError as StorageError
-from cavity_rom.version import __version__ as __version__
+from cavity_rom.core.errors import CavityRomError as CavityRomError
+from cavity_rom.core.errors import CavityRomWarning as CavityRomWarning
+from cavity_rom.core.errors import DamagedFileError as DamagedFileError
+from cavity_rom.core.errors import DependencyError as DependencyError
+from cavity_rom.core.errors import DivergenceError as DivergenceError
+from cavity_rom.core.errors import InputError as InputError
+from cavity_rom.core.errors import Interrupted as Interrupted
+from cavity_rom.core.errors import SolverError as SolverError
+from cavity_rom.core.errors import StorageError as StorageError
+from cavity_rom.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from cavity_rom.api import analyses as analyses
@@ -36,15 +36,15 @@ if TYPE_CHECKING:
     from cavity_rom.api.study import ParametricModel as ParametricModel
     from cavity_rom.api.tune import Tuning as Tuning
     from cavity_rom.api.tune import tune as tune
-    from cavity_rom.case import Case as Case
     from cavity_rom.online.stabilization import EvolveFilterRelax as EvolveFilterRelax
     from cavity_rom.online.stabilization import Leray as Leray
     from cavity_rom.online.stabilization import Stabilization as Stabilization
     from cavity_rom.online.stabilization import Terms as Terms
     from cavity_rom.online.stabilization import TimeRelaxation as TimeRelaxation
+    from cavity_rom.problem.case import Case as Case
 
 _HOMES = {
-    "Case": "case",
+    "Case": "problem.case",
     "Comparison": "api.compare",
     "Estimate": "api.estimate",
     "EvolveFilterRelax": "online.stabilization",

@@ -16,8 +16,8 @@ from paper.results import CASE, Results
 
 import cavity_rom as cr
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import exit_status
-from cavity_rom.storage.export_tables import write_csv
+from cavity_rom.core.errors import exit_status
+from cavity_rom.formats.export_tables import write_csv
 from cavity_rom.storage.files import check_writable
 
 

@@ -16,10 +16,10 @@ from paper.results import CASE, TRAIN, Results
 
 import cavity_rom as cr
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import exit_status
-from cavity_rom.parallel import launched
-from cavity_rom.progress import Progress
-from cavity_rom.storage.export_tables import write_csv
+from cavity_rom.core.errors import exit_status
+from cavity_rom.core.parallel import launched
+from cavity_rom.core.progress import Progress
+from cavity_rom.formats.export_tables import write_csv
 
 TWINNED = (18000, 22000)
 """These get a second DNS, with Re changed by one part in a million."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cavity_rom.analysis.coefficients import sample_variance
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom import checks
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.parametric import choice
 
 

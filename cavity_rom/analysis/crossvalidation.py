@@ -6,11 +6,11 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import eigh, qr
 
-from cavity_rom import checks
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
-from cavity_rom.limits import RANK_TOLERANCE
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.limits import RANK_TOLERANCE
+from cavity_rom.core.progress import Progress, silent
 
 _DEGREE = 7  # see `_left_out`
 

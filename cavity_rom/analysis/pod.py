@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from cavity_rom import checks
-from cavity_rom.arrays import Array
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
 
 _STEADY = 1e-12  # of the lid's speed: smaller fluctuations are round-off
 

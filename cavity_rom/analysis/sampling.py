@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 BATCHES = 10
 """The most batches that a window is cut into."""

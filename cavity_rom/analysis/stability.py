@@ -6,7 +6,7 @@ import numpy as np
 
 from cavity_rom.analysis.accuracy import Convergence
 from cavity_rom.analysis.pod import Overlaps
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 
 _ROUND_OFF = 1e-13  # of a squared norm: a best fit that misses less is exact
 

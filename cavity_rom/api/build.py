@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cavity_rom import checks, limits
-from cavity_rom.api.arguments import callback, instance, warn
 from cavity_rom.api.field import require_same_grid
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback, instance, warn
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.parallel import Comm, blas_threads, collective, on_root
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.online.reduced_model import Anchor, ReducedModel
-from cavity_rom.parallel import Comm, blas_threads, collective, on_root
-from cavity_rom.progress import Progress, silent
 
 if TYPE_CHECKING:
     from cavity_rom.fem.space import Space

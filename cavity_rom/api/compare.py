@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom import checks
 from cavity_rom.analysis.coefficients import sample_variance
-from cavity_rom.api.arguments import instance, warn
 from cavity_rom.api.display import Described
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import instance, warn
+from cavity_rom.core.errors import InputError
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.parametric import interpolation
 from cavity_rom.storage.models import Study
 

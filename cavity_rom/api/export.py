@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cavity_rom import checks, limits
 from cavity_rom.api.analyses.inputs import listed
-from cavity_rom.api.arguments import callback, warn
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.field import Field
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import DamagedFileError, InputError
-from cavity_rom.mesh import Grid
-from cavity_rom.progress import Progress, silent
-from cavity_rom.storage import export_paraview as paraview
-from cavity_rom.storage import export_tables as tables
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback, warn
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import DamagedFileError, InputError
+from cavity_rom.core.progress import Progress, silent
+from cavity_rom.formats import export_paraview as paraview
+from cavity_rom.formats import export_tables as tables
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage import files
 
 FORMATS = ("paraview", "csv", "numpy")

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cavity_rom import checks
-from cavity_rom.api.arguments import read_only
 from cavity_rom.api.display import Described
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
-from cavity_rom.mesh import Grid
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import read_only
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.problem.mesh import Grid
 
 
 class Field(Described):
@@ -35,7 +35,7 @@ class Field(Described):
 
     def at(self, points: ArrayLike) -> Array:
         """The field at points of the cavity, a row for each."""
-        points = checks.points("points", points)
+        points = checks.points("points", points, self.grid.mesh.dimension)
         from cavity_rom.fem.fields import sampling_matrix
 
         return sampling_matrix(self.grid, points) @ self.values
@@ -60,7 +60,7 @@ class Field(Described):
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the field on Matplotlib axes, by default new ones, and return them."""
-        from cavity_rom.report.field_plot import plot_field
+        from cavity_rom.plot.fields import plot_field
 
         return plot_field(self.grid, self.values, ax, **options)
 

@@ -13,8 +13,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cavity_rom import checks, limits
-from cavity_rom.api.arguments import callback, warn
 from cavity_rom.api.build import build
 from cavity_rom.api.estimate import expected_errors
 from cavity_rom.api.model import Model
@@ -22,14 +20,16 @@ from cavity_rom.api.plan import Plan
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.simulate import simulate
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.arrays import Array
-from cavity_rom.case import Case
-from cavity_rom.errors import DamagedFileError
-from cavity_rom.parallel import Comm, collective, on_root
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback, warn
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DamagedFileError
+from cavity_rom.core.parallel import Comm, collective, on_root
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.parametric import choice
 from cavity_rom.parametric.greedy import choose
 from cavity_rom.parametric.history import GreedyStep, Scores
-from cavity_rom.progress import Progress, silent
+from cavity_rom.problem.case import Case
 from cavity_rom.storage import container, files, models
 
 T = TypeVar("T")

@@ -2,11 +2,11 @@
 
 import os
 
-from cavity_rom import checks, limits
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.errors import DamagedFileError, InputError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.errors import DamagedFileError, InputError
 from cavity_rom.storage import container, models, runs
 
 

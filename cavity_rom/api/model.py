@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cavity_rom import checks, limits
 from cavity_rom.api import saving
-from cavity_rom.api.arguments import callback, instance, read_only, reynolds_numbers, warn
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field, require_same_grid
 from cavity_rom.api.prediction import Prediction
-from cavity_rom.api.settings import Settings
-from cavity_rom.arrays import Array
-from cavity_rom.errors import DivergenceError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback, instance, read_only, warn
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DivergenceError
+from cavity_rom.core.parallel import free_threads
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.online.operators import Box
 from cavity_rom.online.reduced_model import ReducedModel
-from cavity_rom.parallel import free_threads
-from cavity_rom.progress import Progress, silent
+from cavity_rom.online.settings import Settings
+from cavity_rom.problem.ranges import reynolds_numbers
 from cavity_rom.storage import models
 
 

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cavity_rom import checks, limits
-from cavity_rom.api.arguments import callback, warn
 from cavity_rom.api.run import Run
-from cavity_rom.arrays import Array
-from cavity_rom.case import Case
-from cavity_rom.errors import InputError
-from cavity_rom.mesh import Grid
-from cavity_rom.parallel import blas_threads, collective, on_root
-from cavity_rom.progress import Progress, silent
-from cavity_rom.storage import imported
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback, warn
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.parallel import blas_threads, collective, on_root
+from cavity_rom.core.progress import Progress, silent
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage.segments import SAMPLES, Segment
+from cavity_rom.workflows import imported
 
 if TYPE_CHECKING:
-    from cavity_rom.storage.nek import Series
+    from cavity_rom.formats.nek import Series
 
 FileName = str | os.PathLike[str]
 
@@ -83,7 +83,7 @@ def _field_files(files: FileName | Iterable[FileName]) -> list[Path]:
 
 def _import(paths: list[Path], folder: Path, flow: Case, force: bool, progress: Progress) -> None:
     from cavity_rom.fem.fields import make_grid
-    from cavity_rom.storage.nek import open_series
+    from cavity_rom.formats.nek import open_series
 
     imported.check_destination(folder, force=force)
     series = open_series(paths, flow.lid)

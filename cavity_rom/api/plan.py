@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cavity_rom import checks, limits
-from cavity_rom.api.arguments import instance, reynolds_numbers
 from cavity_rom.api.build import INDICATORS, memory_needed
-from cavity_rom.case import Case
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.errors import InputError
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.ranges import reynolds_numbers
 from cavity_rom.storage import files, runs
 
 
@@ -90,7 +91,8 @@ class Plan:
     def cost(self) -> PlanCost:
         """Scaled from the paper's case, supposing that the runs found are the ones needed."""
         import cavity_rom.fem  # noqa: F401 (without FEniCSx, fail before a file is made)
-        from cavity_rom.dns import backends, simulation
+        from cavity_rom.dns import backends
+        from cavity_rom.workflows import simulation
 
         schedule, modes = self.case.schedule, self.modes
         dns = backends.cost(self.case, simulation.case_mesh(self.case))

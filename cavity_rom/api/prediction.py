@@ -8,10 +8,10 @@ import numpy as np
 
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field
-from cavity_rom.api.settings import Settings
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.online.indicator import weights
 from cavity_rom.online.reduced_model import ReducedModel
+from cavity_rom.online.settings import Settings
 from cavity_rom.online.trajectory import Trajectory
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom import checks
 from cavity_rom.analysis.sampling import BATCHES, SamplingError, sampling_error
-from cavity_rom.api.arguments import read_only, warn
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import read_only, warn
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.storage import runs
 from cavity_rom.storage.samples import Samples
 from cavity_rom.storage.segments import StoredSegment

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from cavity_rom import checks
-from cavity_rom.parallel import launched
+from cavity_rom.core import checks
+from cavity_rom.core.parallel import launched
 from cavity_rom.storage import container, files
 
 

@@ -4,12 +4,12 @@ import math
 import os
 import time
 
-from cavity_rom import checks
-from cavity_rom.api.arguments import callback, instance
 from cavity_rom.api.run import Run
-from cavity_rom.case import Case
-from cavity_rom.parallel import collective
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import callback, instance
+from cavity_rom.core.parallel import collective
+from cavity_rom.core.progress import Progress, silent
+from cavity_rom.problem.case import Case
 
 
 def simulate(
@@ -38,7 +38,7 @@ def simulate(
     deadline = math.inf
     if max_wall_time is not None:
         deadline = time.monotonic() + checks.positive("max_wall_time", max_wall_time)
-    from cavity_rom.dns import simulation
+    from cavity_rom.workflows import simulation
 
     with collective() as comm:
         simulation.simulate(case, folder, comm, deadline=deadline, force=force, progress=progress)

@@ -4,15 +4,16 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from cavity_rom import checks
 from cavity_rom.api import saving
-from cavity_rom.api.arguments import reynolds_numbers, warn
 from cavity_rom.api.display import Described
 from cavity_rom.api.estimate import Estimate, estimate
 from cavity_rom.api.model import Model, require_all
 from cavity_rom.api.prediction import Prediction
-from cavity_rom.errors import DivergenceError
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import warn
+from cavity_rom.core.errors import DivergenceError
 from cavity_rom.parametric.choice import CANDIDATES, nearest_first
+from cavity_rom.problem.ranges import reynolds_numbers
 from cavity_rom.storage import models
 
 

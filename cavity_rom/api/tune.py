@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom import checks
-from cavity_rom.api.arguments import instance, warn
 from cavity_rom.api.build import build
 from cavity_rom.api.compare import Comparison, compare
 from cavity_rom.api.display import Described
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.case import SCHEMES
-from cavity_rom.errors import DivergenceError, InputError
-from cavity_rom.limits import MAX_VALUES
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import instance, warn
+from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.limits import MAX_VALUES
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.stabilization import (
     EvolveFilterRelax,
@@ -27,8 +27,8 @@ from cavity_rom.online.stabilization import (
     TimeRelaxation,
     finest_scale,
 )
-from cavity_rom.progress import Progress, silent
-from cavity_rom.ranges import parse_values
+from cavity_rom.problem.case import SCHEMES
+from cavity_rom.problem.ranges import parse_values
 
 PARAMETERS = {
     "constrained": "epsilon",

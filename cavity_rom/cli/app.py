@@ -6,25 +6,29 @@ import signal
 import sys
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
 from types import FrameType
 from typing import Annotated, Any
 
 import typer
 
 from cavity_rom.cli import output
-from cavity_rom.errors import CavityRomError, CavityRomWarning, Interrupted, exit_status
-from cavity_rom.version import __version__
+from cavity_rom.core.errors import CavityRomError, CavityRomWarning, Interrupted, exit_status
+from cavity_rom.core.version import __version__
 
 COMMANDS = (
     "demo",
+    "init",
     "dns",
     "build",
     "predict",
     "greedy",
+    "build-study",
     "estimate",
     "tune",
     "report",
     "export",
+    "import",
     "import-nek",
     "info",
     "doctor",
@@ -39,8 +43,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name in COMMANDS:
-    _module = _name.replace("-", "_")
-    app.command(_name)(getattr(import_module(f"cavity_rom.cli.{_module}"), _module))
+    _module = "import_series" if _name == "import" else _name.replace("-", "_")
+    if find_spec(f"cavity_rom.cli.{_module}"):
+        app.command(_name)(getattr(import_module(f"cavity_rom.cli.{_module}"), _module))
 
 
 def _print_version(wanted: bool) -> None:

@@ -21,8 +21,8 @@ def build(
     as_json: options.Json = False,
 ) -> None:
     """Build a reduced model from a run."""
-    from cavity_rom import checks
     from cavity_rom.api import build
+    from cavity_rom.core import checks
     from cavity_rom.storage.files import check_destination
 
     check_destination(file, force=force)

@@ -9,7 +9,7 @@ import typer
 
 from cavity_rom.cli import options, output
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import DivergenceError
+from cavity_rom.core.errors import DivergenceError
 
 if TYPE_CHECKING:
     from cavity_rom import Prediction, Run

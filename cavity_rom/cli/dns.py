@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from cavity_rom.cli import options, output, summaries
+from cavity_rom.cli import case_flags, options, output, summaries
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 
 
-@options.with_case_flags
+@case_flags.with_case_flags
 def dns(
     folder: Annotated[Path, typer.Option("--output", "-o", help="The run's folder.")],
     case_file: options.CaseFile = None,
@@ -29,7 +29,7 @@ def dns(
 ) -> None:
     """Simulate a case. Running it again resumes or extends the run."""
     began = time.monotonic()
-    case = options.read_case(case_file, flags)
+    case = case_flags.read_case(case_file, flags)
     limit = None if max_wall_time is None else _seconds(max_wall_time)
     from cavity_rom.api.simulate import simulate
 
@@ -42,7 +42,8 @@ def dns(
 
 
 def _seconds(text: str) -> float:
-    from cavity_rom import casefile, checks
+    from cavity_rom.core import checks
+    from cavity_rom.problem import casefile
 
     parts = text.split(":")
     if len(parts) == 3 and all(part.isdecimal() for part in parts):

@@ -9,14 +9,14 @@ import typer
 from cavity_rom.cli import options, output
 
 if TYPE_CHECKING:
-    from cavity_rom.doctor import Check
+    from cavity_rom.workflows.doctor import Check
 
 
 def doctor(as_json: options.Json = False) -> None:
     """Check the installation, and give each trouble's remedy. Exits with 1 if it is broken."""
     if not output.is_root():
         return
-    from cavity_rom.doctor import diagnose
+    from cavity_rom.workflows.doctor import diagnose
 
     checks = diagnose()
     sound = all(check.status != "broken" for check in checks)

@@ -16,7 +16,7 @@ def estimate(
 ) -> None:
     """Interpolate a study's statistics; by default at each training value."""
     from cavity_rom import ParametricModel
-    from cavity_rom.ranges import parse_values
+    from cavity_rom.problem.ranges import parse_values
 
     stored = options.load_as(study, ParametricModel, remedy="Make a study with cavity-rom greedy.")
     values = stored.train if res is None else parse_values(res, "re")

@@ -8,7 +8,7 @@ import typer
 from cavity_rom.cli import options, output
 from cavity_rom.cli.options import number_option
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 
 
 def export(

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from cavity_rom.cli import options, output, summaries
+from cavity_rom.cli import case_flags, options, output, summaries
 from cavity_rom.cli.options import number_option
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 
 
-@options.with_case_flags
+@case_flags.with_case_flags
 def greedy(
     folder: Annotated[Path, typer.Option("--output", "-o", help="The study's folder.")],
     train: Annotated[
@@ -31,7 +31,7 @@ def greedy(
     **flags: str | None,
 ) -> None:
     """Choose, run and reduce a few DNS over a range of Re. Running it again resumes."""
-    from cavity_rom.ranges import parse_values
+    from cavity_rom.problem.ranges import parse_values
 
     if flags["re"] is not None:
         raise InputError(
@@ -39,7 +39,7 @@ def greedy(
             "their range with --train, and the first anchor with --first."
         )
     values = parse_values(train, "train")
-    case = options.read_case(case_file, flags, re=values[0])
+    case = case_flags.read_case(case_file, flags, re=values[0])
     settings = options.numbers(
         anchors=anchors, modes=modes, epsilon=epsilon, first=first, tolerance=tolerance
     )

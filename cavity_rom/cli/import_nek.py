@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cavity_rom.cli import options, output, summaries
+from cavity_rom.cli import case_flags, options, output, summaries
 from cavity_rom.cli.progress import shown_progress
 
 
@@ -23,7 +23,7 @@ def import_nek(
     as_json: options.Json = False,
 ) -> None:
     """Make a run of Nek5000 snapshots of a square cavity."""
-    flow = options.read_case(None, {"re": re, "lid": lid})
+    flow = case_flags.read_case(None, {"re": re, "lid": lid})
     from cavity_rom.api import nek
 
     with shown_progress() as progress:

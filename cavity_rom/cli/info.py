@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cavity_rom.cli import options, output, summaries
-from cavity_rom.errors import DamagedFileError, DependencyError
+from cavity_rom.core.errors import DamagedFileError, DependencyError
 
 if TYPE_CHECKING:
     from cavity_rom import Run

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cavity_rom.parallel import launched, world
+from cavity_rom.core.parallel import launched, world
 
 Row = Mapping[str, Any]
 

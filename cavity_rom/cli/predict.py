@@ -9,7 +9,7 @@ import typer
 from cavity_rom.cli import options, output, summaries
 from cavity_rom.cli.options import number_option
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 
 _FILTERS = "leray:RADIUS, evolve-filter-relax:RADIUS:RELAXATION or time-relaxation:RADIUS:RATE."
 
@@ -32,7 +32,7 @@ def predict(
 ) -> None:
     """Integrate a ROM. What is not given is the model's own."""
     from cavity_rom import Model, ParametricModel
-    from cavity_rom.ranges import parse_values
+    from cavity_rom.problem.ranges import parse_values
 
     settings = options.numbers(
         epsilon=epsilon, dt=dt, t_end=t_end, t_transient=t_transient, sample_every=sample_every
@@ -62,7 +62,8 @@ def predict(
 
 def _filter(text: str) -> Any:
     """The stabilisation that a name and its numbers describe."""
-    from cavity_rom import EvolveFilterRelax, Leray, TimeRelaxation, checks
+    from cavity_rom import EvolveFilterRelax, Leray, TimeRelaxation
+    from cavity_rom.core import checks
 
     kinds: dict[str, Any] = {
         "leray": Leray,

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 
 from cavity_rom.cli import output
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core.progress import Progress, silent
 
 _LOG_SECONDS = 15.0
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.case import Case
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.parallel import Comm, blas_threads
 from cavity_rom.dns.stepper import Stepper
-from cavity_rom.errors import InputError
-from cavity_rom.mesh import Mesh
-from cavity_rom.parallel import Comm, blas_threads
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Mesh
 from cavity_rom.storage.segments import SAMPLES
 
 
@@ -48,12 +48,12 @@ def make_stepper(case: Case, mesh: Mesh, comm: Comm, threads: int = 1) -> Steppe
             return TensorStepper(
                 edges, case.degree, comm, re=case.re, dt=case.dt, lid=case.lid, probes=probes
             )
-    from cavity_rom.dns.fenicsx import FenicsxStepper
+    from cavity_rom.dns.general.stepper import GeneralStepper
     from cavity_rom.fem.space import Space
 
     with blas_threads(threads):
         space = Space(mesh, case.degree, comm)
-        return FenicsxStepper(
+        return GeneralStepper(
             space, re=case.re, dt=case.dt, lid=case.lid, scheme=case.scheme, probes=probes
         )
 

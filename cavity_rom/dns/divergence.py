@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from cavity_rom.arrays import Array
-from cavity_rom.errors import DivergenceError
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DivergenceError
 
 _SAFE_CFL = 0.5
 

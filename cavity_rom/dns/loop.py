@@ -7,9 +7,9 @@ import numpy as np
 from cavity_rom.dns.divergence import divergence_error
 from cavity_rom.dns.recorder import Recorder
 from cavity_rom.dns.stepper import BlowUp, Stepper
-from cavity_rom.dns.stopping import Watch
-from cavity_rom.mesh import Grid
-from cavity_rom.schedule import Schedule
+from cavity_rom.dns.stopping import StopSignals
+from cavity_rom.problem.mesh import Grid
+from cavity_rom.problem.schedule import Schedule
 
 _SOUND_SPEED = 1.5  # a flow this much faster than the lid is already blowing up
 
@@ -19,7 +19,7 @@ def march(
     grid: Grid,
     schedule: Schedule,
     recorder: Recorder,
-    watch: Watch,
+    watch: StopSignals,
     *,
     stride: int,
     save: Callable[[], None],

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.dns.stepper import State, Stretch
-from cavity_rom.schedule import Schedule
+from cavity_rom.core.arrays import Array
+from cavity_rom.dns.stepper import State, StepBatch
+from cavity_rom.problem.schedule import Schedule
 from cavity_rom.storage.segments import Segment, span
 
 
@@ -45,7 +45,7 @@ class Recorder:
         """Whether the next step belongs to the next segment."""
         return self.step == self._last_step
 
-    def add(self, stretch: Stretch, seconds: float) -> None:
+    def add(self, stretch: StepBatch, seconds: float) -> None:
         """Take in some steps, of which only the last may be a sample."""
         if self.full:
             self.resume(self.index + 1, self._empty)

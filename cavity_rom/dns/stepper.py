@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 Forcing = Callable[[Array, float], Array]
 """`forcing(points, t)`, (point, component): a body force, interpolated at the velocity nodes."""
@@ -36,10 +36,13 @@ class State:
     velocities: Array  # (1 to 3 levels, node, component)
     pressures: Array  # (0 to 2 levels, node)
     native: dict[str, Array] = field(default_factory=dict)
+    temperatures: Array | None = None  # (level, node), with heat
+    dt: float | None = None  # between the levels, and of the next steps; None keeps the stepper's
+    origin: float = 0.0  # step j ends at the time origin + j · dt
 
 
 @dataclass(frozen=True)
-class Stretch:
+class StepBatch:
     """What one call of `advance` saw."""
 
     velocity: Array  # (node, component), after the last step
@@ -47,6 +50,11 @@ class Stretch:
     velocity_sum: Array  # (node, component), over the steps
     pressure_sum: Array  # (node,), over the steps
     probes: Array  # (step, probe, component)
+    pressure: Array | None = None  # (node,), after the last step
+    forces: Array | None = None  # (step, body, component), if the problem has `bodies`
+    temperature: Array | None = None  # (node,), after the last step, with heat
+    temperature_sum: Array | None = None  # (node,), over the steps
+    nusselt: Array | None = None  # (step, boundary), for `Problem.held_at_temperature`
 
 
 class BlowUp(Exception):
@@ -63,7 +71,7 @@ class Stepper(Protocol):
     A new stepper is at step 0, with the divergence-free field nearest to rest in L².
     """
 
-    def advance(self, steps: int) -> Stretch:
+    def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""
 
     def state(self) -> State:

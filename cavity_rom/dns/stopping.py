@@ -6,13 +6,13 @@ import time
 from types import FrameType
 from typing import Any, Self
 
-from cavity_rom.parallel import Comm
+from cavity_rom.core.parallel import Comm
 
 _CHECKPOINT_SECONDS = 60.0
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-class Watch:
+class StopSignals:
     """Holds back SIGINT and SIGTERM, and gets the ranks to agree on what to do next.
 
     `deadline` is on the clock of `time.monotonic`.

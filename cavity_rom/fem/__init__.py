@@ -9,8 +9,8 @@ imports `petsc4py.PETSc` first.
 
 import numpy as np
 
-from cavity_rom.errors import DependencyError
-from cavity_rom.parallel import HOW_TO_GET_FENICSX
+from cavity_rom.core.errors import DependencyError
+from cavity_rom.core.parallel import HOW_TO_GET_FENICSX
 
 try:
     # mpi4py loads the MPI library that DOLFINx's wheel is linked against, so it comes first.

@@ -6,8 +6,8 @@ from typing import Any
 import basix
 import numpy as np
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.mesh import Mesh
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.problem.mesh import Mesh
 
 
 def kind(mesh: Mesh) -> str:

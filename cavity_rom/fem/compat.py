@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.fem import jit
 
 # Untyped on purpose: no one version's annotations cover the calls below.

@@ -8,12 +8,12 @@ from dolfinx import fem
 from mpi4py import MPI
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import cells, compat, sampling, stokes
 from cavity_rom.fem.solver import Factor
 from cavity_rom.fem.space import Space
-from cavity_rom.mesh import Grid, Mesh
+from cavity_rom.problem.mesh import Grid, Mesh
 
 
 def make_grid(mesh: Mesh, degree: int) -> Grid:

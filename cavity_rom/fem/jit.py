@@ -20,7 +20,7 @@ import cffi
 import ffcx
 import ufl
 
-from cavity_rom.errors import DependencyError
+from cavity_rom.core.errors import DependencyError
 
 T = TypeVar("T")
 

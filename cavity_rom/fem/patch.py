@@ -10,10 +10,10 @@ from dolfinx import fem
 from dolfinx.fem.petsc import assemble_matrix
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import cells, compat, forms
-from cavity_rom.mesh import SAME_PLACE, Mesh, reading_order
+from cavity_rom.problem.mesh import SAME_PLACE, Mesh, reading_order
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.fem import cells
 from cavity_rom.fem.patch import Patch
 

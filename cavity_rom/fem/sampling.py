@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import cells, compat
 from cavity_rom.fem.patch import Patch
-from cavity_rom.mesh import SAME_PLACE, Mesh
+from cavity_rom.problem.mesh import SAME_PLACE, Mesh
 
 _CHUNK = 8192
 """Points tabulated together: Basix's temporaries stay small."""

@@ -13,9 +13,9 @@ from petsc4py import PETSc
 from scipy.linalg import lapack
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import SolverError
-from cavity_rom.parallel import Comm, on_root
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import SolverError
+from cavity_rom.core.parallel import Comm, on_root
 
 _MUMPS_CONTROLS = {
     6: 0,  # no matching, and (12) no pairing of unknowns: they add 60% to the paper's factor

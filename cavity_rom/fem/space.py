@@ -13,13 +13,13 @@ import numpy as np
 from mpi4py import MPI
 from scipy.sparse import csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.parallel import Comm
 from cavity_rom.fem import cells, forms
 from cavity_rom.fem.patch import Nodes, Patch
 from cavity_rom.fem.quadrature import Quadrature
-from cavity_rom.mesh import Grid, Mesh, reading_order
-from cavity_rom.parallel import Comm
+from cavity_rom.problem.mesh import Grid, Mesh, reading_order
 
 
 class Space:

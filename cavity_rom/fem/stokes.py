@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import bmat, csr_matrix
 
-from cavity_rom.arrays import Array, Indices
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem.solver import Substructured
 from cavity_rom.fem.space import Space
-from cavity_rom.mesh import lid_velocity
+from cavity_rom.problem.cavity import lid_velocity
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.linalg import cholesky, solve_triangular
 
-from cavity_rom.arrays import Array
-from cavity_rom.errors import DependencyError, InputError, SolverError
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DependencyError, InputError, SolverError
+from cavity_rom.core.limits import RANK_TOLERANCE
+from cavity_rom.core.parallel import on_root
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.fem.solver import petsc_dense
 from cavity_rom.fem.space import Space
-from cavity_rom.limits import RANK_TOLERANCE
 from cavity_rom.offline.snapshots import Fluctuations, InnerProduct, Snapshots
-from cavity_rom.parallel import on_root
-from cavity_rom.progress import Progress, silent
 
 try:
     from slepc4py import SLEPc

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.fem.space import Space
 from cavity_rom.offline.riesz import Representers, Sketch
 from cavity_rom.online.indicator import Indicator
 from cavity_rom.online.operators import Operators
-from cavity_rom.progress import Progress, silent
 
 
 @dataclass(frozen=True, eq=False)

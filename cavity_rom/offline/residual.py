@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.fem.space import Space
 from cavity_rom.fem.stokes import Stokes
 

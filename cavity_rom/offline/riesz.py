@@ -5,11 +5,11 @@ A batch of functionals is a local load, (local node, component, functional).
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.progress import Progress
 from cavity_rom.fem.space import Space
 from cavity_rom.fem.stokes import Stokes
 from cavity_rom.online.indicator import ExactIndicator, SketchIndicator
-from cavity_rom.progress import Progress
 
 SKETCH_SIZE = 384
 """With this many random fields, Δ errs by over 15% with a probability below 4e-5."""

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem.solver import petsc_dense, petsc_sparse
 from cavity_rom.fem.space import Space
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cavity_rom.arrays import Array, Indices, aligned_zeros
-from cavity_rom.errors import DivergenceError
+from cavity_rom.core.arrays import Array, Indices, aligned_zeros
+from cavity_rom.core.errors import DivergenceError
 from cavity_rom.online.kernels import loop
 from cavity_rom.online.kernels.active_set import nothing_held, workspace
 from cavity_rom.online.kernels.dense import TILE
@@ -19,16 +19,16 @@ from cavity_rom.online.kernels.records import (
     FORCING,
     RUNNING,
     STALLED,
+    RunningSums,
     State,
     System,
-    Tally,
 )
 from cavity_rom.online.numpy_step import NumpyStep
 from cavity_rom.online.operators import Box, Operators
 from cavity_rom.online.qp import QP_SOLVERS, by_active_set
 from cavity_rom.online.stabilization import Terms
 from cavity_rom.online.trajectory import Trajectory
-from cavity_rom.schedule import Schedule
+from cavity_rom.problem.schedule import Schedule
 
 _BLOW_UP = 1e4  # times the size of the start, or of 1 if that is larger
 
@@ -203,9 +203,9 @@ def _initial_state(problem: Problem, res: Sequence[float], terms: Sequence[Terms
     return state
 
 
-def _empty_tally(problem: Problem, count: int) -> Tally:
+def _empty_tally(problem: Problem, count: int) -> RunningSums:
     modes = problem.operators.modes
-    return Tally(
+    return RunningSums(
         samples=np.zeros((count, problem.schedule.samples, modes)),
         first=aligned_zeros(count, padded(modes)),
         sums=aligned_zeros(count, padded(modes)),

@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg.blas import dspmv
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.online.trajectory import Trajectory
 
 

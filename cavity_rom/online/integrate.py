@@ -8,18 +8,18 @@ from time import perf_counter
 
 import numpy as np
 
-from cavity_rom import checks
-from cavity_rom.arrays import Array
-from cavity_rom.case import SCHEMES
-from cavity_rom.errors import DivergenceError, InputError
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.parallel import blas_threads
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.online.batch import Batch, Problem
 from cavity_rom.online.operators import Box, Operators
 from cavity_rom.online.qp import QP_SOLVERS
 from cavity_rom.online.stabilization import Stabilization, checked_terms
 from cavity_rom.online.trajectory import Trajectory
-from cavity_rom.parallel import blas_threads
-from cavity_rom.progress import Progress, silent
-from cavity_rom.schedule import Schedule
+from cavity_rom.problem.case import SCHEMES
+from cavity_rom.problem.schedule import Schedule
 
 _LARGEST_BATCH = 12  # more values push each other's matrices out of the cache
 _CHUNK_SECONDS = 0.1  # between reports of progress, and chances to interrupt

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.stabilization import Map, Terms
 

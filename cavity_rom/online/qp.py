@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom.arrays import Array, aligned_zeros
-from cavity_rom.errors import SolverError
+from cavity_rom.core.arrays import Array, aligned_zeros
+from cavity_rom.core.errors import SolverError
 from cavity_rom.online.kernels.active_set import nothing_held, project, workspace
 from cavity_rom.online.kernels.lanes import padded
 from cavity_rom.online.operators import Box

@@ -10,9 +10,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from cavity_rom import checks
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.online.operators import Operators
 
 Map = Array | Callable[[Array], Array]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

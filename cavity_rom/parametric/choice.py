@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 
 CANDIDATES = 2
 """How many of the nearest anchors compete, unless the user says otherwise."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 
 class Surrogate(Protocol):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cavity_rom.api.run import Run
-from cavity_rom.report.flows import Flow, Result, noise_of
+from cavity_rom.report.flows import FlowStatistics, Result, noise_of
 from cavity_rom.report.page import Table, Tile
 from cavity_rom.report.style import METHODS
 from cavity_rom.report.wording import UNKNOWN, counted, duration, number, percent, reynolds
@@ -20,7 +20,7 @@ def error_text(result: Result) -> str:
     return percent(result.mean_h1) + (" †" if result.within_noise else "")
 
 
-def tiles(dns: Flow | None, answers: Sequence[Result]) -> list[Tile]:
+def tiles(dns: FlowStatistics | None, answers: Sequence[Result]) -> list[Tile]:
     """Of the first of `answers` or, if there is none, of the DNS."""
     if not answers:
         return [] if dns is None else _dns_tiles(dns)
@@ -49,7 +49,7 @@ def time_saved(dns_seconds: float | None, rom_seconds: float | None) -> list[Til
     return [Tile("Time saved", value, remark)]
 
 
-def _dns_tiles(dns: Flow) -> list[Tile]:
+def _dns_tiles(dns: FlowStatistics) -> list[Tile]:
     error = None if dns.noise is None else dns.noise.tke_error
     remark = "its noise is unknown" if error is None else f"standard error {percent(error)}"
     span = f"from t = {dns.times[0]:g} to {dns.times[-1]:g}"
@@ -60,7 +60,7 @@ def _dns_tiles(dns: Flow) -> list[Tile]:
     return found
 
 
-def _noise_tile(dns: Flow) -> Tile:
+def _noise_tile(dns: FlowStatistics) -> Tile:
     return Tile("Noise in the DNS", percent(noise_of(dns)), "standard error of its mean, in H¹")
 
 
@@ -85,7 +85,7 @@ def table(results: Sequence[Result]) -> Table:
     return Table("The numbers", list(known), list(zip(*known.values(), strict=True)), reading)
 
 
-def notes(dns: Flow | None, answers: Sequence[Flow]) -> list[str]:
+def notes(dns: FlowStatistics | None, answers: Sequence[FlowStatistics]) -> list[str]:
     """What limits the worth of the DNS as a reference for these answers."""
     if dns is None:
         return []
@@ -104,7 +104,7 @@ def notes(dns: Flow | None, answers: Sequence[Flow]) -> list[str]:
     return found + [note for flow in answers for note in mismatches(flow, dns)]
 
 
-def mismatches(flow: Flow, dns: Flow) -> list[str]:
+def mismatches(flow: FlowStatistics, dns: FlowStatistics) -> list[str]:
     """A sentence if the two differ in Reynolds number, and one if in window."""
     found = []
     if not same_re(flow.re, dns.re):

@@ -10,13 +10,13 @@ from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.errors import DivergenceError, InputError
+from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.progress import Progress
 from cavity_rom.parametric.choice import CANDIDATES
-from cavity_rom.progress import Progress
-from cavity_rom.report import answer, facts, flow_plates, flows, study_plates
+from cavity_rom.report import answer, facts, flow_figures, flows, study_figures
 from cavity_rom.report.flows import Result
 from cavity_rom.report.page import Page, Table
-from cavity_rom.report.scene import Scene
+from cavity_rom.report.scene import FlowsAtRe
 from cavity_rom.report.wording import counted, number, percent, reynolds
 
 _MODES = 60  # of the model that a full report builds for a run
@@ -25,11 +25,11 @@ _TOO_FEW_SNAPSHOTS = "The run has too few different snapshots to build a model f
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class PageContents:
     """A page, the flows that it shows in detail, and the rows of its table."""
 
     page: Page
-    scene: Scene
+    scene: FlowsAtRe
     results: list[Result]
 
 
@@ -41,11 +41,11 @@ def of_flow(
     *,
     full: bool,
     progress: Progress,
-) -> Contents:
+) -> PageContents:
     """The DNS and the ROMs at `re`, whichever there are, and a row for each of the other runs."""
     if full and model is None and not predictions:
         model = _model_of(runs[0], progress)
-    scene = Scene.at(re, runs, [model] if model else [])
+    scene = FlowsAtRe.at(re, runs, [model] if model else [])
     scene.predict(model, predictions, progress)
     source = scene.run or model
     assert source is not None
@@ -60,7 +60,7 @@ def of_flow(
         if model.data.indicator is None:
             page.left_out["The estimated error"] = "The model was built without an indicator."
         for run in others:
-            beside = Scene.at(run.case.re, [run])
+            beside = FlowsAtRe.at(run.case.re, [run])
             beside.predict(model, {}, progress)
             results += beside.results()
             page.notes += [f"At Re = {beside.re:g}: {note}" for note in beside.notes()]
@@ -69,13 +69,13 @@ def of_flow(
         _add_other_runs(page, scene, others)
     scene.add_details(page, runs, full, progress)
     page.facts = facts.facts(source.case, model, runs)
-    return Contents(page, scene, results)
+    return PageContents(page, scene, results)
 
 
-def of_estimate(estimate: Estimate, runs: Sequence[Run], progress: Progress) -> Contents:
+def of_estimate(estimate: Estimate, runs: Sequence[Run], progress: Progress) -> PageContents:
     """An estimate, against a DNS if one of the runs has its Reynolds number."""
     runs = [run.over(estimate.times) for run in runs]
-    scene = Scene.at(estimate.re, runs)
+    scene = FlowsAtRe.at(estimate.re, runs)
     scene.answers.append(flows.of_estimate(estimate))
     case = None if scene.run is None else scene.run.case
     subtitle = f"Interpolated from a study's anchors. {facts.describe(estimate.mean.grid, case)}"
@@ -85,30 +85,30 @@ def of_estimate(estimate: Estimate, runs: Sequence[Run], progress: Progress) -> 
     _add_other_runs(page, scene, [run for run in runs if run is not scene.run])
     scene.add_details(page, runs, False, progress)
     page.facts = facts.facts(case, None, runs)
-    return Contents(page, scene, results)
+    return PageContents(page, scene, results)
 
 
 def of_study(
     study: ParametricModel, runs: Sequence[Run], re: float | None, *, full: bool, progress: Progress
-) -> Contents:
+) -> PageContents:
     """Both answers over the range, the greedy's steps, and one Reynolds number in detail."""
     first = study.models[0]
     runs = [run.over(first.data.anchor.times) for run in runs]
-    rows, errors = study_plates.survey(study, runs, progress)
+    rows, errors = study_figures.survey(study, runs, progress)
     scene = _study_scene(study, runs, re or _hardest(study, runs), progress)
     subtitle = (
         f"{facts.describe(first.grid, first.case)} The fields are those at Re = {scene.re:g}."
     )
     page = Page(f"Lid-driven cavity, Re = {study.train[0]:g} to {study.train[-1]:g}", subtitle)
     rom_seconds = (scene.answers[0].seconds or 0.0) * min(CANDIDATES, len(study.anchors))
-    page.tiles = study_plates.tiles(study, rows)
+    page.tiles = study_figures.tiles(study, rows)
     page.tiles += answer.time_saved(first.data.anchor.seconds, rom_seconds)
     page.notes = [f"At Re = {scene.re:g}: {note}" for note in scene.notes()]
-    page.notes += study_plates.notes(study, rows, scene.re)
-    flow_plates.add_overview(page, scene.flows)
-    study_plates.add_range(page, study, rows)
-    flow_plates.add_tke_history(page, scene.flows)
-    study_plates.add_greedy(page, study, errors)
+    page.notes += study_figures.notes(study, rows, scene.re)
+    flow_figures.add_overview(page, scene.flows)
+    study_figures.add_range(page, study, rows)
+    flow_figures.add_tke_history(page, scene.flows)
+    study_figures.add_greedy(page, study, errors)
     scene.add_details(page, runs, full, progress)
     page.facts = facts.facts(first.case, scene.model or first, runs)
     del page.facts["Case"]["re"]
@@ -116,7 +116,7 @@ def of_study(
     for row in rows:
         results += [flows.result(row.dns, None)] if row.dns else []
         results += [row.predicted, row.estimated]
-    return Contents(page, scene, results)
+    return PageContents(page, scene, results)
 
 
 def _model_of(run: Run, progress: Progress) -> Model | None:
@@ -140,8 +140,8 @@ def _hardest(study: ParametricModel, runs: Sequence[Run]) -> float:
 
 def _study_scene(
     study: ParametricModel, runs: Sequence[Run], re: float, progress: Progress
-) -> Scene:
-    scene = Scene.at(re, runs, study.models)
+) -> FlowsAtRe:
+    scene = FlowsAtRe.at(re, runs, study.models)
     try:
         prediction = study.predict(re, progress=progress, **scene.window)
     except DivergenceError as error:
@@ -149,21 +149,21 @@ def _study_scene(
     else:
         scene.model = study.models[study.anchors.index(prediction.anchor)]
         scene.take("constrained", prediction)
-    scene.answers.append(study_plates.quiet_estimate(study, re))
+    scene.answers.append(study_figures.quiet_estimate(study, re))
     return scene
 
 
-def _open(page: Page, scene: Scene, results: Sequence[Result]) -> None:
+def _open(page: Page, scene: FlowsAtRe, results: Sequence[Result]) -> None:
     page.tiles = answer.tiles(scene.dns, [row for row in scene.results() if row.method != "dns"])
     page.notes[:0] = scene.notes()
     if scene.flows:
-        flow_plates.add_overview(page, scene.flows)
+        flow_figures.add_overview(page, scene.flows)
     if len(results) > 1:
-        page.add(flow_plates.ANSWER, answer.table(results))
-    flow_plates.add_tke_history(page, scene.flows)
+        page.add(flow_figures.ANSWER, answer.table(results))
+    flow_figures.add_tke_history(page, scene.flows)
 
 
-def _add_other_runs(page: Page, scene: Scene, runs: Sequence[Run]) -> None:
+def _add_other_runs(page: Page, scene: FlowsAtRe, runs: Sequence[Run]) -> None:
     rows = []
     for run in runs:
         row = flows.result(flows.of_run(run), scene.flows[0])
@@ -172,4 +172,4 @@ def _add_other_runs(page: Page, scene: Scene, runs: Sequence[Run]) -> None:
     if rows:
         header = ["run", "Re", "H¹ distance", "L² distance", "mean TKE"]
         reading = f"From the mean flow of the {scene.flows[0].label} above. {answer.NOISE_MARK}"
-        page.add(flow_plates.ANSWER, Table("Other runs", header, rows, reading))
+        page.add(flow_figures.ANSWER, Table("Other runs", header, rows, reading))

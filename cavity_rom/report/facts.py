@@ -7,10 +7,10 @@ from typing import Any
 
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.case import Case
-from cavity_rom.mesh import Grid
+from cavity_rom.core.version import __version__
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.report.wording import counted, duration
-from cavity_rom.version import __version__
 
 _LIBRARIES = ("dolfinx", "petsc4py", "numpy", "scipy", "numba", "matplotlib")
 

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from cavity_rom import checks
 from cavity_rom.analysis.coefficients import sample_variance
 from cavity_rom.analysis.sampling import SamplingError
 from cavity_rom.api import analyses
-from cavity_rom.api.arguments import instance
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.field import Field, require_same_grid
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
-from cavity_rom.arrays import Array
-from cavity_rom.mesh import Grid
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.arrays import Array
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.report.style import METHODS
 
 ROMS = ("constrained", "galerkin")
@@ -22,7 +22,7 @@ _STEADY = 1e-14  # a smaller TKE is that of fluctuations of 1e-7, for a lid's sp
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
+class FlowStatistics:
     """One source's statistics. What costs a pass over the snapshots, or a solve, is a function."""
 
     method: str  # a key of `METHODS`
@@ -49,14 +49,14 @@ class Flow:
         """Its name in a legend."""
         return METHODS[self.method].label
 
-    def error(self, dns: "Flow", norm: str) -> float:
+    def error(self, dns: "FlowStatistics", norm: str) -> float:
         """The relative distance of its mean from that of `dns`."""
         return (self.mean - dns.mean).norm(norm) / dns.mean.norm(norm)
 
 
-def of_run(run: Run) -> Flow:
+def of_run(run: Run) -> FlowStatistics:
     """A finished run, or a window of one."""
-    return Flow(
+    return FlowStatistics(
         "dns",
         run.case.re,
         run.mean,
@@ -72,10 +72,10 @@ def of_run(run: Run) -> Flow:
     )
 
 
-def of_anchor(model: Model) -> Flow:
+def of_anchor(model: Model) -> FlowStatistics:
     """What a model keeps of the DNS that it was built from."""
     dns = model.data.anchor
-    return Flow(
+    return FlowStatistics(
         "dns",
         model.re,
         model.anchor_mean,
@@ -89,9 +89,9 @@ def of_anchor(model: Model) -> Flow:
     )
 
 
-def of_prediction(prediction: Prediction, model: Model | None) -> Flow:
+def of_prediction(prediction: Prediction, model: Model | None) -> FlowStatistics:
     """A prediction. Its snapshots take the `model` that made it."""
-    return Flow(
+    return FlowStatistics(
         prediction.settings.method,
         prediction.re,
         prediction.mean,
@@ -107,9 +107,9 @@ def of_prediction(prediction: Prediction, model: Model | None) -> Flow:
     )
 
 
-def of_estimate(estimate: Estimate) -> Flow:
+def of_estimate(estimate: Estimate) -> FlowStatistics:
     """An estimate, which has no history."""
-    return Flow(
+    return FlowStatistics(
         "estimate",
         estimate.re,
         estimate.mean,
@@ -160,7 +160,7 @@ class Result:
     seconds: float | None = None
 
 
-def result(flow: Flow, dns: Flow | None) -> Result:
+def result(flow: FlowStatistics, dns: FlowStatistics | None) -> Result:
     """The flow's numbers, with its errors if there is a DNS to hold it against."""
     h1 = l2 = None
     if dns is not None and dns is not flow:
@@ -178,16 +178,16 @@ def result(flow: Flow, dns: Flow | None) -> Result:
     )
 
 
-def noise_of(dns: Flow | None) -> float | None:
+def noise_of(dns: FlowStatistics | None) -> float | None:
     """The relative standard error in H¹ of a DNS's mean, if it is known."""
     return None if dns is None or dns.noise is None else dns.noise.mean_error
 
 
-def within_noise(error: float | None, dns: Flow | None) -> bool:
+def within_noise(error: float | None, dns: FlowStatistics | None) -> bool:
     """Whether an H¹ error is too small for this DNS to measure."""
     return error is not None and error < (noise_of(dns) or 0.0)
 
 
-def tke_histories(flows: list[Flow]) -> dict[str, tuple[Array, Array]]:
+def tke_histories(flows: list[FlowStatistics]) -> dict[str, tuple[Array, Array]]:
     """What `plot_tke` takes."""
     return {f.method: (f.times, f.tke_series) for f in flows if f.tke_series is not None}

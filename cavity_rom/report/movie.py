@@ -9,9 +9,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from cavity_rom.progress import Progress
-from cavity_rom.report.field_plot import Raster, colour_limits
-from cavity_rom.report.flows import Flow
+from cavity_rom.core.progress import Progress
+from cavity_rom.plot.fields import Raster, colour_limits
+from cavity_rom.report.flows import FlowStatistics
 from cavity_rom.storage import files
 
 _MOST_FRAMES = 120
@@ -19,7 +19,7 @@ _FRAME_MILLISECONDS = 100
 _PANEL, _MARGIN, _HEIGHT = 4.1, 1.2, 4.7  # inches
 
 
-def write_movie(flows: Sequence[Flow], path: Path, progress: Progress) -> None:
+def write_movie(flows: Sequence[FlowStatistics], path: Path, progress: Progress) -> None:
     """A GIF of the vorticity at the first flow's last samples, and the others' nearest in time."""
     times, width = flows[0].times[-_MOST_FRAMES:], _PANEL * len(flows) + _MARGIN
     figure = Figure(figsize=(width, _HEIGHT), dpi=100, facecolor="white")

@@ -11,8 +11,8 @@ import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cavity_rom.errors import InputError
-from cavity_rom.progress import Progress
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.progress import Progress
 from cavity_rom.report import figures
 from cavity_rom.report.figures.saving import encoded
 from cavity_rom.report.style import CURVE_SIZE
@@ -30,7 +30,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Plate:
+class PageFigure:
     """A numbered figure: panels, and how to read them."""
 
     name: str  # with a panel's, that of its files
@@ -67,11 +67,11 @@ class Page:
     subtitle: str
     tiles: list[Tile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the reader must know to trust the tiles
-    sections: dict[str, list[Plate | Table]] = field(default_factory=dict)
+    sections: dict[str, list[PageFigure | Table]] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)  # with the reason
     facts: dict[str, dict[str, str]] = field(default_factory=dict)
 
-    def add(self, section: str, *items: Plate | Table) -> None:
+    def add(self, section: str, *items: PageFigure | Table) -> None:
         """Append to a section, which starts with its first item."""
         for item in items:
             self.sections.setdefault(section, []).append(item)
@@ -85,9 +85,9 @@ class Page:
             self.left_out[title] = str(error)
 
     @property
-    def plates(self) -> list[Plate]:
+    def plates(self) -> list[PageFigure]:
         """Every figure, in order."""
-        return [i for items in self.sections.values() for i in items if isinstance(i, Plate)]
+        return [i for items in self.sections.values() for i in items if isinstance(i, PageFigure)]
 
 
 def render(page: Page, folder: Path | None, progress: Progress) -> bytes:

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from cavity_rom import checks
 from cavity_rom.api.analyses.inputs import checked_run
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
+from cavity_rom.core import checks
+from cavity_rom.plot.fields import colour_limits
 from cavity_rom.report import flows
-from cavity_rom.report.field_plot import colour_limits
 from cavity_rom.report.figures import plot_tke
 from cavity_rom.report.figures.saving import encoded
 from cavity_rom.report.style import METHODS
@@ -57,7 +57,9 @@ def write_picture(
     files.write_atomically(destination, encoded(figure, "png", dpi=140))
 
 
-def _remark(flow: flows.Flow, dns: flows.Flow, prediction: Prediction | None) -> str:
+def _remark(
+    flow: flows.FlowStatistics, dns: flows.FlowStatistics, prediction: Prediction | None
+) -> str:
     if prediction is None:
         return f"{dns.mean.values.size:,} velocity unknowns"
     modes = counted(len(prediction.mean_coefficients), "mode")

@@ -8,28 +8,28 @@ from cavity_rom.api.analyses.trials import window
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
-from cavity_rom.errors import DivergenceError
-from cavity_rom.progress import Progress
-from cavity_rom.report import answer, flow_plates, flows, model_plates
-from cavity_rom.report.flows import Flow, Result
+from cavity_rom.core.errors import DivergenceError
+from cavity_rom.core.progress import Progress
+from cavity_rom.report import answer, flow_figures, flows, model_figures
+from cavity_rom.report.flows import FlowStatistics, Result
 from cavity_rom.report.page import Page
 from cavity_rom.report.style import METHODS
 
 
 @dataclass
-class Scene:
+class FlowsAtRe:
     """A DNS, if there is one at `re`, and the answers to hold against it."""
 
     re: float
-    dns: Flow | None
+    dns: FlowStatistics | None
     run: Run | None  # behind `dns`, unless that is a model's record of its anchor
     model: Model | None = None
     predictions: list[Prediction] = field(default_factory=list)
-    answers: list[Flow] = field(default_factory=list)
+    answers: list[FlowStatistics] = field(default_factory=list)
     failures: dict[str, DivergenceError] = field(default_factory=dict)  # by method
 
     @classmethod
-    def at(cls, re: float, runs: Sequence[Run], models: Sequence[Model] = ()) -> "Scene":
+    def at(cls, re: float, runs: Sequence[Run], models: Sequence[Model] = ()) -> "FlowsAtRe":
         """With the first of `runs` that is at `re`, or else the DNS of such a model."""
         for run in runs:
             if answer.same_re(run.case.re, re):
@@ -38,7 +38,7 @@ class Scene:
         return cls(re, flows.of_anchor(anchors[0]) if anchors else None, None)
 
     @property
-    def flows(self) -> list[Flow]:
+    def flows(self) -> list[FlowStatistics]:
         """The DNS, then the answers."""
         return [flow for flow in (self.dns, *self.answers) if flow is not None]
 
@@ -82,13 +82,13 @@ class Scene:
         """Everything after the answer. `runs` are all the references, at any Reynolds number."""
         model, run = self.model, self.run
         if self.flows:
-            flow_plates.add_fields(page, self.flows)
+            flow_figures.add_fields(page, self.flows)
         if self.dns is not None:
-            flow_plates.add_trust(page, self.dns, run)
+            flow_figures.add_trust(page, self.dns, run)
         if model is not None:
-            model_plates.add_basis(page, model, run)
+            model_figures.add_basis(page, model, run)
             with page.optional("The modes' coefficients"):
-                model_plates.add_box(page, model, self.predictions, run)
+                model_figures.add_box(page, model, self.predictions, run)
             if full:
                 _add_full(page, model, run, runs, progress)
             else:
@@ -100,12 +100,12 @@ def _add_full(
     page: Page, model: Model, run: Run | None, runs: Sequence[Run], progress: Progress
 ) -> None:
     if run is not None:
-        model_plates.add_cross_validation(page, run, model, progress)
-    model_plates.add_sweeps(page, model, run, progress)
+        model_figures.add_cross_validation(page, run, model, progress)
+    model_figures.add_sweeps(page, model, run, progress)
     by_re = sorted(runs, key=lambda each: each.case.re)
     if runs and by_re[0].case.re < by_re[-1].case.re:
-        model_plates.add_bounds(page, model, runs)
-        model_plates.add_refinement(page, model, [by_re[0], by_re[-1]], progress)
+        model_figures.add_bounds(page, model, runs)
+        model_figures.add_refinement(page, model, [by_re[0], by_re[-1]], progress)
     else:
         title = "Bounds against Re, and h- against p-refinement"
         page.left_out[title] = "They need runs at two Reynolds numbers: see --compare."

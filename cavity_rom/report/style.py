@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from cavity_rom.report.field_plot import axes_or_new
+from cavity_rom.plot.fields import axes_or_new
 
 CURVE_SIZE = (5.2, 3.5)  # inches
 _MOST_MARKERS = 30
@@ -17,31 +17,31 @@ _LOG_DECADES = (0.5, 15)  # a narrower range reads better on a linear scale; a w
 
 
 @dataclass(frozen=True)
-class Look:
+class LineStyle:
     """A series' name in the legend, its colour and its marker."""
 
     label: str
     colour: str
     marker: str
 
-    def named(self, label: str) -> "Look":
+    def named(self, label: str) -> "LineStyle":
         """The same colour and marker under another name."""
         return replace(self, label=label)
 
 
 METHODS = {
-    "dns": Look("DNS", "#222222", "o"),
-    "constrained": Look("constrained ROM", "#0072B2", "s"),
-    "galerkin": Look("Galerkin ROM", "#D55E00", "^"),
-    "estimate": Look("estimate", "#009E73", "D"),
+    "dns": LineStyle("DNS", "#222222", "o"),
+    "constrained": LineStyle("constrained ROM", "#0072B2", "s"),
+    "galerkin": LineStyle("Galerkin ROM", "#D55E00", "^"),
+    "estimate": LineStyle("estimate", "#009E73", "D"),
 }
-GUIDE = Look("", "#777777", "x")
+GUIDE = LineStyle("", "#777777", "x")
 _OTHERS = [("#332288", "o"), ("#CC6677", "s"), ("#999933", "^"), ("#88CCEE", "D"), ("#AA4499", "v")]
 
 
-def other(index: int, label: str) -> Look:
+def other(index: int, label: str) -> LineStyle:
     """The look of a series that is not a method."""
-    return Look(label, *_OTHERS[index % len(_OTHERS)])
+    return LineStyle(label, *_OTHERS[index % len(_OTHERS)])
 
 
 def start(ax: Axes | None) -> Axes:
@@ -49,7 +49,7 @@ def start(ax: Axes | None) -> Axes:
     return axes_or_new(ax, CURVE_SIZE)
 
 
-def curve(ax: Axes, x: ArrayLike, y: ArrayLike, look: Look, **style: Any) -> None:
+def curve(ax: Axes, x: ArrayLike, y: ArrayLike, look: LineStyle, **style: Any) -> None:
     """A line, with markers if it has few points. What is not finite is left out."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     marker = look.marker if len(x) <= _MOST_MARKERS else ""
@@ -57,13 +57,13 @@ def curve(ax: Axes, x: ArrayLike, y: ArrayLike, look: Look, **style: Any) -> Non
     ax.plot(x, np.where(np.isfinite(y), y, np.nan), color=look.colour, label=look.label, **style)
 
 
-def level(ax: Axes, x: ArrayLike, y: float, look: Look, linestyle: str = "--") -> None:
+def level(ax: Axes, x: ArrayLike, y: float, look: LineStyle, linestyle: str = "--") -> None:
     """A value to hold the curves against, over the range of `x`."""
     ends = np.unique([np.min(np.asarray(x)), np.max(np.asarray(x))])
     curve(ax, ends, y, look, marker="" if len(ends) > 1 else "_", linestyle=linestyle, linewidth=1)
 
 
-def mark(ax: Axes, x: ArrayLike, look: Look, *, top: bool = False) -> None:
+def mark(ax: Axes, x: ArrayLike, look: LineStyle, *, top: bool = False) -> None:
     """Places along the bottom or the top edge. They have no height, so a CSV file gives none."""
     x = np.asarray(x, float)
     if len(x):

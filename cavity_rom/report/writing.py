@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from cavity_rom import checks
 from cavity_rom.api.analyses.inputs import checked_model, checked_run
-from cavity_rom.api.arguments import callback
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.field import require_same_grid
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.errors import InputError
-from cavity_rom.parallel import blas_threads
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import callback
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.parallel import blas_threads
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.report import answer, contents, flows
 from cavity_rom.report.movie import write_movie
 from cavity_rom.report.page import render

@@ -15,11 +15,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from cavity_rom.case import Case
-from cavity_rom.errors import DamagedFileError, InputError
-from cavity_rom.mesh import Grid, Mesh
+from cavity_rom.core.errors import DamagedFileError, InputError
+from cavity_rom.core.version import __version__
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid, Mesh
 from cavity_rom.storage import files, hdf5
-from cavity_rom.version import __version__
 
 FORMAT_VERSION = 1
 _MAGIC = b"cavity-rom"

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from cavity_rom.errors import CavityRomWarning, InputError, StorageError
+from cavity_rom.core.errors import CavityRomWarning, InputError, StorageError
 
 LOCK = ".lock"
 PARTIAL = ".partial"

@@ -5,12 +5,12 @@ These names never change, whatever the records that they fill come to be called.
 
 from typing import Any
 
-from cavity_rom.case import Case
-from cavity_rom.mesh import Grid
 from cavity_rom.online.indicator import ExactIndicator, Indicator, SketchIndicator
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.reduced_model import Anchor, ReducedModel
 from cavity_rom.parametric.history import GreedyStep, Scores
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage.container import Contents
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.case import Case
+from cavity_rom.core.arrays import Array
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.parametric.history import GreedyStep, Scores
+from cavity_rom.problem.case import Case
 from cavity_rom.storage import container, format1
 
 STUDY = "study.h5"

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cavity_rom.case import Case
-from cavity_rom.errors import CavityRomWarning, DamagedFileError, InputError
-from cavity_rom.mesh import Grid
+from cavity_rom.core.errors import CavityRomWarning, DamagedFileError, InputError
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage import container, files
 from cavity_rom.storage.segments import Segment, StoredSegment, continues, write_segment
 

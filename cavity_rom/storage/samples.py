@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.errors import DamagedFileError
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DamagedFileError
 from cavity_rom.storage.runs import StoredRun
 from cavity_rom.storage.segments import SAMPLES, StoredSegment, span
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.case import Case
-from cavity_rom.errors import InputError
-from cavity_rom.mesh import Grid
-from cavity_rom.schedule import Schedule
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.mesh import Grid
+from cavity_rom.problem.schedule import Schedule
 from cavity_rom.storage import container
 
 SAMPLES = 50

@@ -8,7 +8,7 @@ import numpy as np
 
 import cavity_rom as cr
 from cavity_rom.analysis.anchors import AnchorErrors
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.fem.fields import serial_space
 from cavity_rom.offline.pod import Pod, pod
 from cavity_rom.offline.projection import project

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from cavity_rom import analyses
 from cavity_rom.analysis.accuracy import Accuracy
+from cavity_rom.formats.export_tables import write_csv
 from cavity_rom.report import figures
 from cavity_rom.report.figures.saving import encoded
-from cavity_rom.storage.export_tables import write_csv
 from cavity_rom.storage.files import write_atomically
 
 from .results import CASE, JOINED_RES, JOINED_SIZES, SHOWN_SIZES, Results

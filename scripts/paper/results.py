@@ -15,8 +15,8 @@ from cavity_rom.analysis.coefficients import CoefficientBounds
 from cavity_rom.analysis.crossvalidation import CrossValidation
 from cavity_rom.analysis.stability import Stability
 from cavity_rom.api.analyses.trials import Reference
+from cavity_rom.core.progress import Progress
 from cavity_rom.parametric.choice import CANDIDATES
-from cavity_rom.progress import Progress
 
 from .cache import kept
 

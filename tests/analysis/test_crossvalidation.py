@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cavity_rom.analysis.crossvalidation import cross_validation
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 
 
 def errors(training, tested, modes):

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import cavity_rom as cr
-from cavity_rom.mesh import Mesh
-from cavity_rom.storage import files, imported
-from tests.storage.nek_files import element_nodes, swirl, write_fields, write_swirl
+from cavity_rom.problem.mesh import Mesh
+from cavity_rom.storage import files
+from cavity_rom.workflows import imported
+from tests.formats.nek_files import element_nodes, swirl, write_fields, write_swirl
 
 pytest.importorskip("pymech")
 

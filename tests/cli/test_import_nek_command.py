@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 import cavity_rom as cr
 from cavity_rom.cli.app import app
+from tests.formats.nek_files import write_swirl
 from tests.mpi import mpirun
-from tests.storage.nek_files import write_swirl
 
 pytest.importorskip("pymech")
 

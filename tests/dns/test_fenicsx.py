@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cavity_rom.dns.fenicsx import FenicsxStepper
+from cavity_rom.dns.general.stepper import GeneralStepper
 from cavity_rom.dns.stepper import BlowUp
 from cavity_rom.fem import fields
-from cavity_rom.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh
 from tests.dns.manufactured import Manufactured
 from tests.fem.meshes import SMALL, skewed
 
@@ -16,7 +16,7 @@ PROBES = np.array([[0.1, 0.8], [-1.0, 0.3], [0.5, -0.5]])
 
 def make_stepper(grid, **changes):
     settings = {"re": 100, "dt": 0.02, "lid": "regularized", "scheme": "bdf3", "probes": PROBES}
-    return FenicsxStepper(fields.serial_space(grid), **settings | changes)
+    return GeneralStepper(fields.serial_space(grid), **settings | changes)
 
 
 @pytest.fixture(params=SMALL)

@@ -64,7 +64,7 @@ def test_too_many_ranks_get_one_clear_answer(tmp_path):
 def test_an_error_on_one_rank_ends_them_all(tmp_path):
     script = f"""
 import cavity_rom as cr
-from cavity_rom import parallel
+from cavity_rom.core import parallel
 from tests import tiny
 
 parallel._PATIENCE_SECONDS = 0.2

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cavity_rom.dns.fenicsx import FenicsxStepper
+from cavity_rom.core.parallel import world
+from cavity_rom.dns.general.stepper import GeneralStepper
 from cavity_rom.dns.stepper import BlowUp
 from cavity_rom.dns.tensor import line
 from cavity_rom.dns.tensor.basis import Basis
@@ -14,8 +15,7 @@ from cavity_rom.dns.tensor.convection import Convection
 from cavity_rom.dns.tensor.slabs import Slabs
 from cavity_rom.dns.tensor.stepper import TensorStepper
 from cavity_rom.fem.space import Space
-from cavity_rom.mesh import Mesh
-from cavity_rom.parallel import world
+from cavity_rom.problem.mesh import Mesh
 from tests.dns.manufactured import Manufactured
 
 PROBES = np.array([[0.0, -0.8], [0.31, 0.77], [-1.0, 0.2], [0.5, 1.0]])
@@ -29,7 +29,7 @@ def tensor(cells, degree, grading=0.8, **changes):
 
 def fenicsx(cells, degree, **changes):
     space = Space(Mesh.graded(cells, 0.8), degree, world())
-    return FenicsxStepper(space, scheme="bdf3", **SETTINGS | changes)
+    return GeneralStepper(space, scheme="bdf3", **SETTINGS | changes)
 
 
 def nodes(cells, degree, grading=0.8):

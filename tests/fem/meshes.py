@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cavity_rom.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh
 
 
 def skewed(cells, *, triangular=False):

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import cavity_rom.fem
-from cavity_rom.errors import DependencyError
+from cavity_rom.core.errors import DependencyError
 from tests.mpi import mpirun
 
 ON_ONE_RANK = """
-from cavity_rom.mesh import Mesh
-from cavity_rom.parallel import on_root, world
+from cavity_rom.problem.mesh import Mesh
+from cavity_rom.core.parallel import on_root, world
 
 def fastest():
     import cavity_rom.offline.pod

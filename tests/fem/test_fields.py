@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.limits import MAX_DEGREE
 from cavity_rom.fem import cells, fields
-from cavity_rom.limits import MAX_DEGREE
-from cavity_rom.mesh import Grid, Mesh, lid_velocity
+from cavity_rom.problem.cavity import lid_velocity
+from cavity_rom.problem.mesh import Grid, Mesh
 from tests.fem.meshes import SMALL
 
 

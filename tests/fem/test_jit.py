@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from cavity_rom.errors import DependencyError
+from cavity_rom.core.errors import DependencyError
 from cavity_rom.fem import compat, fields, jit
-from cavity_rom.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh
 from tests.mpi import environment
 
 AREA = """
 from cavity_rom.fem import fields
-from cavity_rom.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh
 print(fields.gram(fields.make_grid(Mesh.graded(1, 1.0), 2), "l2").sum())
 """
 KILL_IN_THE_COMPILER = """

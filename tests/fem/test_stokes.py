@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 
-from cavity_rom.errors import SolverError
+from cavity_rom.core.errors import SolverError
 from cavity_rom.fem import stokes
 from cavity_rom.fem.solver import Factor
 from cavity_rom.fem.space import Space

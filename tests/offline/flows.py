@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cavity_rom.dns.fenicsx import FenicsxStepper
+from cavity_rom.dns.general.stepper import GeneralStepper
 from cavity_rom.fem import stokes
 
 RE, DT = 200.0, 0.5
@@ -10,7 +10,7 @@ RE, DT = 200.0, 0.5
 
 def euler_trajectory(space, steps, *, re=RE, dt=DT):
     """The lift, and the velocities from step 0 on with the pressures from step 1 on."""
-    stepper = FenicsxStepper(
+    stepper = GeneralStepper(
         space, re=re, dt=dt, lid="regularized", scheme="euler", probes=np.empty((0, 2))
     )
     first = stepper.state().velocities[0]

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cavity_rom.dns.fenicsx import FenicsxStepper
+from cavity_rom.core.parallel import world
+from cavity_rom.dns.general.stepper import GeneralStepper
 from cavity_rom.fem.space import Space
 from cavity_rom.offline.pod import pod
 from cavity_rom.offline.projection import project
 from cavity_rom.offline.residual import residual
-from cavity_rom.parallel import world
 from tests.fem.meshes import SMALL, skewed
 from tests.offline.flows import euler_trajectory, theta
 
@@ -20,7 +20,7 @@ CASES = {"a cell or two a rank": (skewed(2), 3), "triangles": SMALL["triangles"]
 def dns(space):
     def start():
         probes = np.array([[0.0, 0.0], [0.3, 0.9], [-0.5, -0.7]])
-        return FenicsxStepper(space, re=100, dt=0.02, lid="uniform", scheme="bdf3", probes=probes)
+        return GeneralStepper(space, re=100, dt=0.02, lid="uniform", scheme="bdf3", probes=probes)
 
     unbroken, resumed = start(), start()
     unbroken.advance(4)

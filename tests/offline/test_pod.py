@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import fields
 from cavity_rom.offline import pod as pod_module
 from cavity_rom.offline import snapshots as snapshots_module

@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 from scipy.sparse import hstack
 from scipy.stats import chi2
 
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import compat, fields
 from cavity_rom.offline.pod import pod
 from cavity_rom.offline.projection import project
@@ -15,7 +15,7 @@ from cavity_rom.offline.residual import residual
 from cavity_rom.offline.riesz import SKETCH_SIZE
 from cavity_rom.online.indicator import weights
 from cavity_rom.online.integrate import integrate
-from cavity_rom.schedule import Schedule
+from cavity_rom.problem.schedule import Schedule
 from tests.fem.meshes import SMALL
 from tests.offline.flows import DT, RE, euler_trajectory, spanning_basis, theta
 

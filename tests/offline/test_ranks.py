@@ -5,9 +5,9 @@ import pytest
 from mpi4py import MPI
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cavity_rom.errors import InputError
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem.space import Space
-from cavity_rom.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh
 from tests.mpi import mpirun
 from tests.offline import pipeline
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from cavity_rom.errors import DivergenceError, InputError
+from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.online import batch
 from cavity_rom.online.integrate import integrate
 from cavity_rom.online.operators import Box, Operators
-from cavity_rom.schedule import Schedule
+from cavity_rom.problem.schedule import Schedule
 from tests.online.twin import (
     bdf3_system,
     convection,

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cavity_rom.errors import SolverError
+from cavity_rom.core.errors import SolverError
 from cavity_rom.online import qp
 from cavity_rom.online.operators import Box
 from tests.online.twin import bvls, cube, euler_system, made_up

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from cavity_rom.errors import DivergenceError, InputError
+from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.online.integrate import integrate
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.stabilization import EvolveFilterRelax, Leray, Terms, TimeRelaxation

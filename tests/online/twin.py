@@ -5,7 +5,7 @@ from scipy.optimize import lsq_linear
 
 from cavity_rom.online.integrate import integrate
 from cavity_rom.online.operators import Box, Operators
-from cavity_rom.schedule import Schedule
+from cavity_rom.problem.schedule import Schedule
 
 
 def made_up(modes, seed=0):

@@ -15,8 +15,8 @@ from cavity_rom.report.answer import error_text
 from cavity_rom.report.contents import _model_of, of_study
 from cavity_rom.report.flows import Result
 from tests import tiny
+from tests.formats.nek_files import write_swirl
 from tests.report.pages import Page, series
-from tests.storage.nek_files import write_swirl
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from cavity_rom import checks, limits
 from cavity_rom.analysis import crossvalidation, pod
 from cavity_rom.api.analyses.inputs import checked_model, checked_run
-from cavity_rom.api.arguments import callback
 from cavity_rom.api.field import Field
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.arrays import Array
-from cavity_rom.parallel import blas_threads
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import callback
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.parallel import blas_threads
+from cavity_rom.core.progress import Progress, silent
 
 _BLOCK = 50  # snapshots in memory together
 

@@ -8,12 +8,12 @@ import numpy as np
 from cavity_rom.analysis import coefficients
 from cavity_rom.api.analyses.basis import overlaps, snapshots_less
 from cavity_rom.api.analyses.inputs import checked_model, checked_run, listed
-from cavity_rom.api.arguments import instance
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
-from cavity_rom.arrays import Array
-from cavity_rom.errors import InputError
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.online.operators import Box
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from cavity_rom.analysis import probes, sampling
 from cavity_rom.api.analyses.inputs import checked_run
-from cavity_rom.api.arguments import instance
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.errors import InputError
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.errors import InputError
 
 
 def sampling_error(source: Run | Model) -> sampling.SamplingError:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any, TypeVar
 
-from cavity_rom import checks, limits
-from cavity_rom.api.arguments import instance
 from cavity_rom.api.field import require_same_grid
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.errors import InputError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.errors import InputError
 
 T = TypeVar("T")
 

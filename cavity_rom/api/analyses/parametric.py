@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from cavity_rom import checks
 from cavity_rom.analysis.accuracy import Convergence, Refinement
 from cavity_rom.analysis.anchors import AnchorErrors
 from cavity_rom.api.analyses.inputs import checked_run, listed
 from cavity_rom.api.analyses.rom import checked_sizes
 from cavity_rom.api.analyses.trials import Reference, Trials, window
-from cavity_rom.api.arguments import callback, instance
 from cavity_rom.api.build import build
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.errors import DivergenceError, InputError
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import callback, instance
+from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.progress import Progress, silent
 from cavity_rom.parametric.history import GreedyStep
-from cavity_rom.progress import Progress, silent
 
 
 def anchor_errors(

@@ -9,17 +9,17 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from cavity_rom import checks
 from cavity_rom.analysis import stability as measures
 from cavity_rom.analysis.accuracy import Accuracy, Convergence
 from cavity_rom.api.analyses.basis import overlaps, snapshots_less
 from cavity_rom.api.analyses.inputs import checked_model, checked_run, listed
 from cavity_rom.api.analyses.trials import Reference, Trials
-from cavity_rom.api.arguments import instance
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.errors import InputError
-from cavity_rom.progress import Progress, silent
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import instance
+from cavity_rom.core.errors import InputError
+from cavity_rom.core.progress import Progress, silent
 
 _DEFAULT_SIZES = 6
 

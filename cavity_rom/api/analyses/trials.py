@@ -4,20 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cavity_rom import checks
 from cavity_rom.analysis.accuracy import Accuracy, Convergence, Outcome, accuracy
 from cavity_rom.api.analyses.flow import sampling_error
 from cavity_rom.api.analyses.inputs import checked_run
-from cavity_rom.api.arguments import callback
 from cavity_rom.api.field import Field
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
-from cavity_rom.api.settings import Settings
-from cavity_rom.arrays import Array
-from cavity_rom.case import Case
-from cavity_rom.errors import DivergenceError, InputError
-from cavity_rom.progress import Progress
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import callback
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.progress import Progress
+from cavity_rom.online.settings import Settings
+from cavity_rom.problem.case import Case
 
 
 def window(case: Case) -> dict[str, float]:

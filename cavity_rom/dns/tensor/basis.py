@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.dns.tensor.line import Line
 from cavity_rom.dns.tensor.slabs import Slabs
 from cavity_rom.dns.tensor.transform import Transform

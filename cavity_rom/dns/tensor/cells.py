@@ -15,7 +15,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 from cavity_rom.dns.tensor.line import gauss, lagrange
 
 LANES = 8

@@ -8,7 +8,7 @@ and its mirror image, so it needs a band of those rows.
 import numpy as np
 from numba import njit
 
-from cavity_rom.arrays import Array, aligned_zeros
+from cavity_rom.core.arrays import Array, aligned_zeros
 from cavity_rom.dns.tensor.basis import VELOCITY_X, VELOCITY_Y, Basis
 from cavity_rom.dns.tensor.cells import LANES, convection_kernel
 from cavity_rom.dns.tensor.line import containing_cell, sampling

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import eigh
 
-from cavity_rom.arrays import Array
-from cavity_rom.mesh import lobatto_nodes
+from cavity_rom.core.arrays import Array
+from cavity_rom.problem.mesh import lobatto_nodes
 
 
 def gauss(degree: int) -> tuple[Array, Array]:

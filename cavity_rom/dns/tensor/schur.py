@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import SolverError
 from cavity_rom.dns.tensor.basis import Basis
-from cavity_rom.errors import SolverError
 
 _TOLERANCE = 1e-13  # on the L² distance of the velocity from the divergence-free fields
 _MAX_ITERATIONS = 1000

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from cavity_rom.arrays import Array
-from cavity_rom.parallel import Comm
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.parallel import Comm
 
 CLASSES = 4
 Part = tuple[slice, slice, slice]  # of (class, component, row)

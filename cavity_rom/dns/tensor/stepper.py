@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from cavity_rom.arrays import Array, aligned, aligned_zeros
-from cavity_rom.dns.stepper import BDF, BLOWN_UP, EXTRAPOLATION, BlowUp, Forcing, State, Stretch
+from cavity_rom.core.arrays import Array, aligned, aligned_zeros
+from cavity_rom.core.parallel import Comm
+from cavity_rom.dns.stepper import BDF, BLOWN_UP, EXTRAPOLATION, BlowUp, Forcing, State, StepBatch
 from cavity_rom.dns.tensor import line, updates
 from cavity_rom.dns.tensor.basis import Basis
 from cavity_rom.dns.tensor.convection import Convection
 from cavity_rom.dns.tensor.schur import pressure_increment
 from cavity_rom.dns.tensor.slabs import Slabs
-from cavity_rom.mesh import lid_velocity
-from cavity_rom.parallel import Comm
+from cavity_rom.problem.cavity import lid_velocity
 
 _COUPLED_STEPS = 10  # the lid starts at once, so the first pressures extrapolate badly
 _VISCOUS_LIMIT = 30.0  # of ν λ_max Δt; past it one projection is a poor coupled solve
@@ -69,7 +69,7 @@ class TensorStepper:
         rest = -basis.mass_load(self._walls)
         self._set_history(0, [rest + self._project(rest)], [])
 
-    def advance(self, steps: int) -> Stretch:
+    def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""
         basis, first = self._basis, self._step + 1
         # The force Bᵀp − νKg is carried from step to step. Renewing it keeps round-off out.
@@ -84,7 +84,7 @@ class TensorStepper:
             raise BlowUp(first + int(bounded.argmin()))
 
         velocity = basis.velocity_at_nodes(self._velocities[0]) + self._walls
-        return Stretch(
+        return StepBatch(
             velocity=_by_node(velocity),
             energy=float(np.vdot(velocity, basis.line.mass @ velocity @ basis.line.mass)) / 2,
             velocity_sum=_by_node(basis.velocity_at_nodes(velocity_sum) + steps * self._walls),

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from cavity_rom.arrays import Array, aligned, aligned_zeros
+from cavity_rom.core.arrays import Array, aligned, aligned_zeros
 from cavity_rom.dns.tensor.slabs import Slabs
 
 

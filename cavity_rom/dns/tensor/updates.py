@@ -5,7 +5,7 @@ Histories are tuples of arrays in modes, newest first. A new level replaces the 
 
 from numba import njit
 
-from cavity_rom.arrays import Array
+from cavity_rom.core.arrays import Array
 
 History = tuple[Array, ...]
 Weights = tuple[float, ...]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cavity_rom.arrays import Array, Indices, aligned_zeros
+from cavity_rom.core.arrays import Array, Indices, aligned_zeros
 from cavity_rom.online.kernels.dense import (
     MOST_ITERATIONS,
     add,

@@ -1,6 +1,6 @@
 """Small dense linear algebra, in an order of operations that the sizes alone decide."""
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.online.kernels.jit import kernel
 from cavity_rom.online.kernels.lanes import LANES, fma, load, spread, store, total
 

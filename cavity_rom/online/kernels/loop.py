@@ -5,7 +5,7 @@ The values share one pass over the tensor, and nothing else: each gets the same 
 
 import numpy as np
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.online.kernels.active_set import Held, Workspace, constrain
 from cavity_rom.online.kernels.dense import add, apply, contract, copy, dot, scale, solve
 from cavity_rom.online.kernels.jit import entry, kernel
@@ -16,9 +16,9 @@ from cavity_rom.online.kernels.records import (
     FORCING,
     RUNNING,
     STALLED,
+    RunningSums,
     State,
     System,
-    Tally,
 )
 
 
@@ -105,7 +105,7 @@ def _confine(system: System, state: State, v: int, work: Workspace) -> bool:
 
 
 @entry
-def record(system: System, state: State, tally: Tally, v: int) -> None:
+def record(system: System, state: State, tally: RunningSums, v: int) -> None:
     """Accept `state.next[v]` as the value's next step, unless it has blown up."""
     old, new, g = state.past[v, 0], state.next[v], state.galerkin[v]
     state.steps[v] += 1
@@ -133,7 +133,7 @@ def record(system: System, state: State, tally: Tally, v: int) -> None:
 
 @entry
 def advance(
-    system: System, state: State, tally: Tally, work: Workspace, values: Indices, steps: int
+    system: System, state: State, tally: RunningSums, work: Workspace, values: Indices, steps: int
 ) -> None:
     """Take `steps` steps, or stop after the one in which a value blows up or its QP stalls.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cavity_rom.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.online.kernels.active_set import Held
 
 RUNNING, STALLED, DIVERGED = range(3)
@@ -47,7 +47,7 @@ class State(NamedTuple):
     coupling: Array  # (2, P): the first guess of `constrain`
 
 
-class Tally(NamedTuple):
+class RunningSums(NamedTuple):
     """What each value keeps of the steps after the transient. V comes first here too."""
 
     samples: Array  # (K, N)

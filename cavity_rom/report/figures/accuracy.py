@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from cavity_rom import checks
 from cavity_rom.analysis.accuracy import Accuracy, Convergence, Refinement
 from cavity_rom.analysis.stability import Stability
+from cavity_rom.core import checks
 from cavity_rom.report import style
-from cavity_rom.report.style import GUIDE, METHODS, Look
+from cavity_rom.report.style import GUIDE, METHODS, LineStyle
 
 QUANTITIES = {
     "mean_h1": "H¹ error of the mean",
@@ -64,12 +64,12 @@ def plot_stability(stability: Stability, ax: Axes | None = None, *, quantity: st
     return style.against_modes(ax, f"{label} / best fit's", log=True)
 
 
-def _plot(series: Sequence[tuple[Accuracy, Look]], ax: Axes | None, quantity: str) -> Axes:
+def _plot(series: Sequence[tuple[Accuracy, LineStyle]], ax: Axes | None, quantity: str) -> Axes:
     quantity = checks.option("quantity", quantity, QUANTITIES)
     ax, last = style.start(ax), series[-1][0]
     for table, look in series:
         style.curve(ax, table.values, getattr(table, quantity), look)
-        failure = Look(f"{look.label}: blew up", look.colour, "x")
+        failure = LineStyle(f"{look.label}: blew up", look.colour, "x")
         style.mark(ax, table.values[table.blew_up], failure, top=True)
     if quantity in ("tke", "tke_variance"):
         style.level(ax, last.values, getattr(last, f"{quantity}_reference"), METHODS["dns"])

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from cavity_rom import checks
 from cavity_rom.analysis.anchors import AnchorErrors
-from cavity_rom.arrays import Array
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
 from cavity_rom.parametric import choice
 from cavity_rom.parametric.choice import CANDIDATES
 from cavity_rom.parametric.history import GreedyStep
-from cavity_rom.report.style import METHODS, Look, curve, finish, mark, other, start
+from cavity_rom.report.style import METHODS, LineStyle, curve, finish, mark, other, start
 
 """As in `ParametricModel.predict`."""
 
@@ -88,11 +88,11 @@ def against_re(
     ax: Axes, anchors: ArrayLike, y: str, *, log: bool = True, percent: bool = False
 ) -> Axes:
     """Finish a figure whose horizontal axis is Re, with the anchors marked on it."""
-    mark(ax, anchors, Look("anchors", METHODS["dns"].colour, "^"))
+    mark(ax, anchors, LineStyle("anchors", METHODS["dns"].colour, "^"))
     if not log:
         ax.set_ylim(bottom=0)
     return finish(ax, "Re", y, log=log, percent=percent, crowded=True)
 
 
-def _look(position: int, anchor: float) -> Look:
+def _look(position: int, anchor: float) -> LineStyle:
     return other(position, f"ROM of Re = {anchor:g}")

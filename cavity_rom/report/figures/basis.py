@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from cavity_rom import checks
 from cavity_rom.analysis.crossvalidation import CrossValidation
 from cavity_rom.analysis.pod import ProjectionErrors, Spectrum
-from cavity_rom.limits import RANK_TOLERANCE
+from cavity_rom.core import checks
+from cavity_rom.core.limits import RANK_TOLERANCE
 from cavity_rom.report.style import GUIDE, against_modes, curve, mark, other, start
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from cavity_rom import checks
 from cavity_rom.analysis.coefficients import (
     CoefficientBounds,
     CoefficientStatistics,
     GalerkinShares,
 )
+from cavity_rom.core import checks
 from cavity_rom.report.style import GUIDE, METHODS, against_modes, curve, finish, level, start
 
 _UPPER, _LOWER = GUIDE.named("the box"), GUIDE.named("_the box, lower bound")

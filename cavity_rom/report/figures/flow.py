@@ -5,12 +5,22 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from cavity_rom import checks
 from cavity_rom.analysis.probes import Autocorrelation, ProbeHistory
 from cavity_rom.analysis.sampling import SamplingError
 from cavity_rom.api.field import Field
-from cavity_rom.arrays import Array
-from cavity_rom.report.style import GUIDE, METHODS, Look, curve, finish, level, mark, other, start
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
+from cavity_rom.report.style import (
+    GUIDE,
+    METHODS,
+    LineStyle,
+    curve,
+    finish,
+    level,
+    mark,
+    other,
+    start,
+)
 
 _PROFILE_POINTS = 401
 _LINEAR_SPREAD = 8  # series whose means differ by more get a logarithmic scale
@@ -96,9 +106,9 @@ def _column(component: str) -> int:
     return "uv".index(checks.option("component", component, ("u", "v")))
 
 
-def _look(position: int, name: str) -> Look:
+def _look(position: int, name: str) -> LineStyle:
     return METHODS.get(name) or other(position, name)
 
 
-def _probe(position: int, point: Array) -> Look:
+def _probe(position: int, point: Array) -> LineStyle:
     return other(position, f"at ({point[0]:g}, {point[1]:g})")

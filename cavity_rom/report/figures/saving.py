@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cavity_rom import checks
-from cavity_rom.report.field_plot import FieldImage
+from cavity_rom.core import checks
+from cavity_rom.formats.export_tables import write_csv
+from cavity_rom.plot.fields import FieldImage
 from cavity_rom.storage import files
-from cavity_rom.storage.export_tables import write_csv
 
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, checks, limits, ranks, progress and array types."""

@@ -1,0 +1,1 @@
+"""Other programs' files: meshes and snapshots in, fields and tables out."""

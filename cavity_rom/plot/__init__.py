@@ -1,0 +1,1 @@
+"""Fields and curves on Matplotlib axes."""

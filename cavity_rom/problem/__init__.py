@@ -1,0 +1,1 @@
+"""What to simulate: the case and its reader, boundaries, formulas, parameters and the mesh."""

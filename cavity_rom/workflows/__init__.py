@@ -1,0 +1,1 @@
+"""The work that joins the layers: simulate, build, greedy, import and export."""

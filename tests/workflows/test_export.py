@@ -1,0 +1,206 @@
+"""Exports, read back by VTK, NumPy and SciPy."""
+
+import json
+import tracemalloc
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy.sparse import load_npz
+from typer.testing import CliRunner
+
+import cavity_rom as cr
+from cavity_rom.cli.app import app
+from cavity_rom.fem.fields import cell_nodes, make_grid
+from cavity_rom.formats import export_paraview, export_tables
+from tests import mpi, tiny
+from tests.fem.meshes import skewed
+
+
+def read_vtu(path):
+    """The points, the cells' corners and the named arrays, as VTK sees them."""
+    reader = pytest.importorskip("vtkmodules.vtkIOXML").vtkXMLUnstructuredGridReader()
+    to_numpy = pytest.importorskip("vtkmodules.util.numpy_support").vtk_to_numpy
+    reader.SetFileName(str(path))
+    reader.Update()
+    grid = reader.GetOutput()
+    data = grid.GetPointData()
+    arrays = {data.GetArrayName(k): data.GetArray(k) for k in range(data.GetNumberOfArrays())}
+    corners = to_numpy(grid.GetCells().GetConnectivityArray()).reshape(grid.GetNumberOfCells(), -1)
+    assert grid.GetCellType(0) == {3: 5, 4: 9}[corners.shape[1]]  # VTK_TRIANGLE, VTK_QUAD
+    points = to_numpy(grid.GetPoints().GetData())
+    return points, corners, {name: to_numpy(array) for name, array in arrays.items()}
+
+
+def in_space(field):
+    return np.pad(field.values, [(0, 0), (0, 1)])
+
+
+def read_csv(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def assert_statistics(path, mean, stress, pressure):
+    points, _, arrays = read_vtu(path)
+    uu, uv, vv = stress.values.T
+    expected = {"velocity": in_space(mean), "tke": (uu + vv) / 2}
+    expected |= {"reynolds_uu": uu, "reynolds_uv": uv, "reynolds_vv": vv}
+    expected |= {} if pressure is None else {"pressure": pressure.values}
+    np.testing.assert_equal(arrays, expected)
+    np.testing.assert_array_equal(points[:, :2], mean.coordinates)
+
+
+def command(*args):
+    done = CliRunner().invoke(app, ["export", *map(str, args), "--json"], catch_exceptions=False)
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize("triangular", [False, True])
+@pytest.mark.parametrize("degree", [2, 3, 5, 8, 12])
+def test_the_pieces_tile_the_cavity_and_reach_every_node(tmp_path, triangular, degree):
+    grid = make_grid(skewed(3, triangular=triangular), degree)
+    pieces = export_paraview.linear_pieces(*cell_nodes(grid), triangular=triangular)
+    export_paraview.write_vtu(tmp_path / "mesh.vtu", grid.nodes, pieces, {})
+    points, corners, _ = read_vtu(tmp_path / "mesh.vtu")
+    x, y, _ = points[corners].T
+    areas = (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0) / 2
+    assert len(areas) == len(grid.mesh.cells) * degree**2
+    assert areas.min() > 1e-6
+    assert areas.sum() == pytest.approx(4, abs=1e-12)
+    assert len(np.unique(corners)) == len(grid.nodes)
+
+
+def test_a_run_comes_back_bit_for_bit(tiny_run, tmp_path):
+    written = cr.export(tiny_run, tmp_path, every=33)
+    assert set(written) == {file for file in tmp_path.rglob("*") if file.is_file()}
+    run, kept = tiny_run, range(0, 140, 33)
+    assert_statistics(tmp_path / "mean.vtu", run.mean, run.reynolds_stress, run.pressure)
+    entries = ElementTree.parse(tmp_path / "snapshots.pvd").findall("Collection/DataSet")
+    for k, entry in zip(kept, entries, strict=True):
+        assert float(entry.get("timestep")) == pytest.approx(2.1 + k / 10)
+        velocity = read_vtu(tmp_path / entry.get("file"))[2]["velocity"]
+        np.testing.assert_array_equal(velocity, in_space(run.snapshot(k)))
+    arrays = tmp_path / "numpy"
+    np.testing.assert_equal(np.load(arrays / "snapshots.npy"), run.snapshots()[kept].reshape(5, -1))
+    np.testing.assert_equal(np.load(arrays / "times.npy"), run.sample_times[kept])
+    np.testing.assert_equal(np.load(arrays / "mean.npz")["velocity"], run.mean.values)
+    np.testing.assert_equal(read_csv(tmp_path / "tke.csv")["tke"], run.tke)
+    np.testing.assert_equal(read_csv(tmp_path / "energy.csv")["energy"], run.energy)
+    last = read_csv(tmp_path / "probes.csv")[-1]
+    assert [*last] == pytest.approx([16, *run.final.at(run.case.probes).ravel()])
+
+
+def test_the_arrays_are_enough_to_redo_the_pod_and_the_rom(tiny_run, tiny_model, tmp_path):
+    cr.export(tiny_run, tmp_path / "run", formats="numpy")
+    cr.export(tiny_model, tmp_path)
+    arrays = tmp_path / "numpy"
+    h1, l2 = (load_npz(arrays / f"inner_product_{name}.npz") for name in ("h1", "l2"))
+    lift, modes = np.load(arrays / "lift.npy"), np.load(arrays / "modes.npy")
+    lifted = np.load(tmp_path / "run/numpy/snapshots.npy") - lift
+    eigenvalues = np.linalg.eigvalsh(lifted @ (h1 @ lifted.T))[::-1]
+    np.testing.assert_allclose(np.load(arrays / "eigenvalues.npy"), eigenvalues, atol=1e-10)
+    coefficients = np.load(arrays / "coefficients.npy")
+    np.testing.assert_allclose(lifted @ (h1 @ modes.T), coefficients, atol=1e-10)
+    np.testing.assert_equal(read_csv(tmp_path / "coefficients.csv")["a_8"], coefficients[:, 7])
+    fields = read_vtu(tmp_path / "modes.vtu")[2]
+    np.testing.assert_equal(fields["mode_8"], in_space(tiny_model.mode(7)))
+
+    operators, basis = np.load(arrays / "operators.npz"), np.vstack([lift, modes])
+    np.testing.assert_allclose(operators["mass"], basis @ (l2 @ basis.T), atol=1e-12)
+    steps = tiny_model.predict(method="galerkin", sample_every=0.02).coefficients
+    old, new = np.append(1, steps[0]), np.append(1, steps[1])
+    residual = operators["mass"][1:] @ (new - old) / 0.02 + operators["stiffness"][1:] @ new / 500
+    residual += np.einsum("i,n,inm->m", old, new, operators["convection"])
+    np.testing.assert_allclose(residual, 0, atol=1e-9)
+
+
+def test_a_prediction_from_the_command_line(tiny_model, tmp_path):
+    tiny_model.save(tmp_path / "model.h5")
+    command(tmp_path / "model.h5", "--re", 450, "--every", 139, "-o", tmp_path)
+    rom = tiny_model.predict(450)
+    assert_statistics(tmp_path / "mean.vtu", rom.mean, rom.reynolds_stress, rom.pressure)
+    last = read_vtu(tmp_path / "snapshots/000139.vtu")[2]["velocity"]
+    np.testing.assert_equal(last, in_space(tiny_model.reconstruct(rom.coefficients[-1])))
+    np.testing.assert_equal(read_csv(tmp_path / "tke.csv")["tke"], rom.tke)
+
+
+def test_a_study_and_its_estimate(tiny_study_folder, tiny_study, tmp_path):
+    command(tiny_study_folder, "-o", tmp_path, "--format", "csv,paraview")
+    assert not list(tmp_path.rglob("*.np?"))
+    history = read_csv(tmp_path / "history.csv")
+    for model, step in zip(tiny_study.models, tiny_study.history, strict=True):
+        own = history[history["anchor"] == model.re]
+        np.testing.assert_equal([own["re"], own["indicator"]], [tiny.TRAIN, step.indicator])
+        run = cr.load(tiny_study_folder / f"re{model.re:g}")
+        path = tmp_path / f"anchor{model.re:g}" / "mean.vtu"
+        assert_statistics(path, run.mean, run.reynolds_stress, None)
+    command(tiny_study_folder, "-o", tmp_path, "--re", 450, "--estimate")
+    estimate = tiny_study.estimate(450)
+    assert_statistics(tmp_path / "mean.vtu", estimate.mean, estimate.reynolds_stress, None)
+    assert read_csv(tmp_path / "estimate.csv")["tke"] == estimate.tke
+
+
+def test_memory_does_not_grow_with_the_snapshots(tmp_path):
+    def peak(run):
+        tracemalloc.start()
+        cr.export(run, tmp_path / "out", formats="numpy", force=True)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    run = cr.simulate(tiny.case(t_transient=0, sample_every=0.02), tmp_path / "run")
+    peak(run.window(0, 1))
+    all_snapshots = 800 * run.grid.nodes.nbytes
+    assert peak(run) - peak(run.window(0, 4)) < all_snapshots / 10
+
+
+def test_one_existing_file_stops_everything_unless_forced(tiny_run, tmp_path):
+    (tmp_path / "probes.csv").write_text("mine")
+    with pytest.raises(cr.InputError, match=r"probes\.csv already exists"):
+        cr.export(tiny_run, tmp_path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    cr.export(tiny_run, tmp_path, formats=["csv"], force=True)
+    assert len(read_csv(tmp_path / "probes.csv")) == 800
+
+
+def test_a_write_that_fails_leaves_the_old_file(tmp_path):
+    def rows():
+        yield np.ones(2)
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.npy").write_text("old")
+    with pytest.raises(cr.StorageError, match="No space left"):
+        export_tables.write_rows(tmp_path / "a.npy", (2, 2), rows())
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_window_exports_the_sound_part_of_a_damaged_run(run_copy, tiny_run, tmp_path):
+    sorted((run_copy / "segments").iterdir())[1].write_bytes(b"lost")
+    with pytest.warns(cr.CavityRomWarning):
+        with pytest.raises(cr.DamagedFileError, match="window"):
+            command(run_copy, "-o", tmp_path / "out")
+        assert not (tmp_path / "out").exists()
+        command(run_copy, "-o", tmp_path / "out", "--window", "12:13")
+    found = read_csv(tmp_path / "out/energy.csv")["energy"]
+    np.testing.assert_equal(found, tiny_run.window(12, 13).sample_energy)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--format", "vtk"], "one of 'paraview'"),
+        (["--every", "0"], "every must be"),
+        (["--re", "400"], "is a run"),
+        (["--estimate"], "needs a study"),
+    ],
+)
+def test_bad_flags_are_refused(tiny_run, tmp_path, flags, message):
+    with pytest.raises(cr.InputError, match=message):
+        command(tiny_run.path, "-o", tmp_path, *flags)
+
+
+def test_under_mpirun_one_rank_writes(tiny_run, tmp_path):
+    flags = ["-o", str(tmp_path), "--format", "csv", "--json"]
+    job = mpi.mpirun(2, "-m", "cavity_rom", "export", str(tiny_run.path), *flags)
+    assert job.returncode == 0, job.stderr
+    assert len(json.loads(job.stdout)["files"]) == 3
