@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from cavity_rom.analysis.memory import variance_of_mean
 from cavity_rom.core.arrays import Array
 
 BATCHES = 10
@@ -20,8 +21,8 @@ _NEGLIGIBLE = 1e-4  # of the mean energy: a steady flow creeps toward its limit 
 class SamplingError:
     """The noise in a run's statistics. Each number is relative, and None below four samples.
 
-    The standard errors treat the batches as independent. They are too small if the flow
-    remembers for longer than a batch, as a drifting one does.
+    The standard errors allow for a flow that remembers for longer than a batch. They cannot see
+    changes that are slower than the whole window.
     """
 
     mean_error: float | None  # the standard error of the mean flow, in H¹
@@ -35,7 +36,7 @@ class SamplingError:
 def sampling_error(
     batch_gramian: Array, mean_norm: float, tke: Array, *, energy: Array
 ) -> SamplingError:
-    """Standard errors by batch means, and the drift across the window.
+    """Return the standard errors of a window's statistics, and their drift across it.
 
     `batch_gramian`, (B, B), holds the H¹ products of B consecutive, nearly equal batch means less
     the overall mean, whose H¹ norm is `mean_norm`. `tke` and `energy` have a value per sample.
@@ -43,18 +44,19 @@ def sampling_error(
     batches = len(batch_gramian)
     if min(batches, len(tke)) < _FEWEST_BATCHES:
         return SamplingError(None, None, None, None, None, drifting=False)
-    spread = math.sqrt(max(float(np.trace(batch_gramian)), 0) / (batches * (batches - 1)))
     halves = _second_half_less_first(batches)
     drift = math.sqrt(max(float(halves @ batch_gramian @ halves), 0))
-    tke_means, energy_means = _batch_means(tke, batches), _batch_means(energy, batches)
+    tke_means = _batch_means(tke, batches)
+    tke_changes = tke_means - tke_means.mean()
+    tke_variance = variance_of_mean(np.outer(tke_changes, tke_changes))
     least = _NEGLIGIBLE * energy.mean()
     return SamplingError(
-        mean_error=_relative(spread, mean_norm),
-        tke_error=_relative(tke_means.std(ddof=1) / math.sqrt(batches), tke.mean()),
+        mean_error=_relative(math.sqrt(variance_of_mean(batch_gramian)), mean_norm),
+        tke_error=_relative(math.sqrt(tke_variance), tke.mean()),
         mean_drift=_relative(drift, mean_norm),
         tke_drift=_relative(_second_half_less_first(len(tke)) @ tke, tke.mean()),
         energy_drift=_relative(_second_half_less_first(len(energy)) @ energy, energy.mean()),
-        drifting=_has_trend(energy_means, least) or _has_trend(tke_means, least),
+        drifting=_has_trend(_batch_means(energy, batches), least) or _has_trend(tke_means, least),
     )
 
 
@@ -63,7 +65,7 @@ def _batch_means(series: Array, batches: int) -> Array:
 
 
 def _second_half_less_first(count: int) -> Array:
-    """The weights of that difference of means. The middle one of an odd count is in neither."""
+    """Return the weights that take the first half's mean from the second's, without the middle."""
     return np.sign(np.arange(count) - (count - 1) / 2) / (count // 2)
 
 
@@ -72,7 +74,7 @@ def _relative(value: Array | float, scale: float) -> float:
 
 
 def _has_trend(means: Array, least: float) -> bool:
-    """The Mann–Kendall test, exact and two-sided, for values that span more than `least`.
+    """Return whether values that span more than `least` fail the exact Mann–Kendall test.
 
     It goes by order alone, so a transient that levels off counts as much as a straight line.
     """

@@ -29,15 +29,16 @@ def of_series(tke, energy):
     return of_fields(np.ones((len(tke), 1)), tke, energy)
 
 
-def test_standard_errors_are_those_of_a_correlated_series():
-    rng, count, memory = np.random.default_rng(0), 2000, 0.8
-    exact = np.sqrt((1 + memory) / (1 - memory) / count)
+def test_standard_errors_allow_for_a_memory_as_long_as_a_batch():
+    rng, count, memory = np.random.default_rng(0), 500, 0.98
+    lags = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    exact = np.sqrt(np.mean(memory**lags))
     results = [
-        of_fields(5 + correlated(rng, (count, 3), memory), 20 + correlated(rng, count, memory))
-        for _ in range(300)
+        of_fields(50 + correlated(rng, (count, 3), memory), 20 + correlated(rng, count, memory))
+        for _ in range(200)
     ]
-    squares = np.mean([[one.mean_error**2, one.tke_error**2] for one in results], axis=0)
-    assert np.sqrt(squares) == pytest.approx([exact / 5, exact / 20], rel=0.04)
+    medians = np.median([[one.mean_error, one.tke_error] for one in results], axis=0)
+    assert medians == pytest.approx([exact / 50, exact / 20], rel=0.25)  # batch means give 0.55
 
 
 def test_drifts_of_straight_lines():
