@@ -1,185 +1,205 @@
-"""Meshes from Gmsh's .msh files."""
+"""Gmsh's .msh files, of format 4.1 and 2.2.
 
-import codecs
-import io
-import math
-import os
+meshio cannot read partitioned files, parametric coordinates, incomplete cells of higher order, or
+binary files whose first node is not number 1. So this follows the Gmsh manual's "MSH file format".
+"""
+
 import re
-import tempfile
-import warnings
-from contextlib import redirect_stderr
-from typing import Any
+from collections import defaultdict
+from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
-from cavity_rom.core import checks, limits
-from cavity_rom.core.arrays import Array
-from cavity_rom.core.errors import CavityRomWarning, InputError, Interrupted
-from cavity_rom.formats.square import Square, cavity_mesh, cross
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.formats.elements import LINE, NO_GROUP, Block, MeshFile
+from cavity_rom.formats.gmsh_sections import Sections, Stream, damaged
+from cavity_rom.formats.gmsh_types import element_type, type_number
 from cavity_rom.problem.mesh import Mesh
+from cavity_rom.problem.shapes import SHAPES
 
-_PRECISION = 1e-14  # Gmsh prints 16 digits
-_MEMORY_PER_BYTE = 20  # meshio holds a text file's numbers as Python objects
-_SAVE_AGAIN = (
-    "Save it from Gmsh in format 4.1 or 2.2, with first-order cells and no parametric coordinates."
-)
+_EntityGroups = dict[tuple[int, int], list[int]]
+"""The physical groups of each curve, surface and volume, by its dimension and its tag."""
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Mesh:
-    """The mesh of a square in a Gmsh file, rescaled to (-1, 1)² with a warning if need be.
-
-    Tags, lines and unused nodes play no part: the lid is the side of greatest y.
-    """
-    path = checks.path("mesh", path)
-    limits.read_file(path, "mesh file", limits.MAX_DATA_BYTES, first=1)
-    limits.require_memory(_MEMORY_PER_BYTE * path.stat().st_size, f"Reading {path}")
-    content = limits.read_file(path, "mesh file", limits.MAX_DATA_BYTES)
-    try:
-        mesh, square = _cavity(_parse(_geometry_only(content)))
-    except InputError as error:
-        raise InputError(f"Cannot use the mesh {path}: {error}") from None
-    if not square.is_ours:
-        note = f"The mesh {path} covers {square}. It is rescaled to (-1, 1)²."
-        warnings.warn(note, CavityRomWarning, stacklevel=2)
-    return mesh
+def parse(content: bytes) -> MeshFile:
+    """Return the nodes, elements and physical groups in the bytes of a .msh file."""
+    sections = Sections(content)
+    if sections.version == "4.1":
+        tags, points = _nodes_41(sections.stream("Nodes"))
+        blocks = _elements_41(sections.stream("Elements"), _entity_groups(sections))
+    else:
+        tags, points = _nodes_22(sections)
+        blocks = _elements_22(sections.stream("Elements"), sections.is_binary)
+    return MeshFile(points, _with_rows_for_tags(blocks, tags), _names(sections))
 
 
 def mesh_text(mesh: Mesh) -> str:
-    """The mesh as a Gmsh file of format 2.2, which reads back exactly."""
-    kind = 2 if mesh.triangular else 3
-    nodes = [f"{x!r} {y!r} 0" for x, y in mesh.vertices.tolist()]
-    cells = [f"{kind} 2 1 1 {' '.join(map(str, cell))}" for cell in (mesh.cells + 1).tolist()]
+    """Return the mesh and its groups as a file of format 2.2, which reads back exactly."""
+    geometry = mesh.geometry
+    cell_type = type_number(mesh.shape, geometry.order)
+    in_gmsh_order = mesh.shape.lattice_numbers(geometry.order, element_type(cell_type).places)
+    facet_shape = SHAPES.get((mesh.dimension - 1, len(mesh.shape.facets[0])), LINE)
+    blocks = [(type_number(facet_shape, 1), *group) for group in mesh.groups.items()]
+    blocks.append((cell_type, 1, geometry.cells[:, in_gmsh_order]))
+    elements = [
+        " ".join(map(str, [kind, 2, group, group, *nodes]))
+        for kind, group, rows in blocks
+        for nodes in (rows + 1).tolist()
+    ]
+    nodes = [" ".join(map(repr, [*point, 0][:3])) for point in geometry.points.tolist()]
     lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
-    for name, rows in (("Nodes", nodes), ("Elements", cells)):
+    if mesh.group_names:
+        names = [f'{mesh.dimension - 1} {tag} "{name}"' for tag, name in mesh.group_names.items()]
+        lines += ["$PhysicalNames", str(len(names)), *names, "$EndPhysicalNames"]
+    for name, rows in (("Nodes", nodes), ("Elements", elements)):
         numbered = (f"{number} {row}" for number, row in enumerate(rows, start=1))
         lines += [f"${name}", str(len(rows)), *numbered, f"$End{name}"]
     return "\n".join(lines) + "\n"
 
 
-def _geometry_only(content: bytes) -> bytes:
-    """The file with nodes and elements alone: meshio fails where only some elements have tags."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", errors="replace").encode()
-    header = re.search(rb"\$MeshFormat\s+(\S+)\s+([01])\s", content)
-    if header is None:
-        raise InputError(
-            "it has no $MeshFormat, so it is not a Gmsh .msh file of format 4.1 or 2.2. "
-            "From a .geo script, make one with gmsh -2."
-        )
-    version, is_text = header[1].decode(errors="replace"), header[2] == b"0"
-    if version not in ("2", "2.0", "2.1", "2.2", "4.1"):
-        raise InputError(f"it has format {checks.shown(version)}. {_SAVE_AGAIN}")
-    bodies = {name: _section(content, name) for name in (b"MeshFormat", b"Nodes", b"Elements")}
-    if is_text:
-        bodies = {name: _plain_lines(body) for name, body in bodies.items()}
-        # meshio fills an array as long as the highest node number.
-        if huge := re.search(rb"(?<!\S)[1-9][0-9]{8,}(?!\S)", b"".join(bodies.values())):
-            raise InputError(
-                f"it holds the number {checks.shown(huge[0].decode())}, and counts and node "
-                "numbers must be below 1e8. Renumber the nodes in Gmsh, and save it again."
-            )
-    if is_text and version != "4.1":
-        bodies[b"Elements"] = b"\n".join(map(_untagged, bodies[b"Elements"].split(b"\n")))
-    return b"".join(b"$%b\n%b$End%b\n" % (name, body, name) for name, body in bodies.items())
+def _names(sections: Sections) -> dict[tuple[int, int], str]:
+    """Return the names of the physical groups, by dimension and number."""
+    if "PhysicalNames" not in sections:
+        return {}
+    body = sections.body("PhysicalNames")
+    try:
+        text = body.decode()
+    except UnicodeDecodeError:
+        text = body.decode("cp1252", errors="replace")
+    lines = (
+        re.fullmatch(r'(\d)\s+-?(\d{1,18})\s+"(.+)"', row.strip()) for row in text.splitlines()
+    )
+    return {(int(line[1]), int(line[2])): line[3] for line in lines if line}
 
 
-def _section(content: bytes, name: bytes) -> bytes:
-    start = re.search(rb"\$%b[ \t]*(\r\n|\r|\n)" % name, content)
-    end = content.find(b"$End" + name, start.end()) if start else -1
-    if start is None or end < 0:
-        raise InputError(f"its ${name.decode()} section is missing or cut short. {_SAVE_AGAIN}")
-    return content[start.end() : end]
+def _with_rows_for_tags(blocks: list[Block], tags: Indices) -> list[Block]:
+    """Replace the nodes' tags, which may be any numbers in any order, by their places in `tags`."""
+    order = np.argsort(tags, kind="stable")
+    ascending = np.append(tags[order], np.iinfo(np.int64).max)
+    renumbered = []
+    for block in blocks:
+        places = np.searchsorted(ascending, block.nodes)
+        missing = block.nodes[(ascending[places] != block.nodes) | (places == len(tags))]
+        if len(missing):
+            raise damaged("Elements", f"it refers to node {missing[0]}, which is not in the file")
+        if len(places):
+            renumbered.append(replace(block, nodes=order[places]))
+    return renumbered
 
 
-def _plain_lines(text: bytes) -> bytes:
-    """The text with Unix line ends and no blank lines."""
-    return b"".join(line + b"\n" for line in text.splitlines() if line.strip())
+def _entity_groups(sections: Sections) -> _EntityGroups:
+    groups: _EntityGroups = {}
+    if "Entities" in sections:
+        groups |= _entities(sections.stream("Entities"), partitioned=False)
+    if "PartitionedEntities" in sections:
+        stream = sections.stream("PartitionedEntities")
+        stream.size()  # the number of partitions
+        stream.integers(2 * stream.size())  # the ghost entities
+        groups |= _entities(stream, partitioned=True)
+    return groups
 
 
-def _untagged(line: bytes) -> bytes:
-    """An element's line of format 2, which is: number, type, count of tags, tags, nodes."""
-    words = line.split()
-    if len(words) < 3 or not words[2].isdigit():
-        return line
-    return b" ".join([*words[:2], b"0", *words[3 + int(words[2]) :]])
+def _entities(stream: Stream, *, partitioned: bool) -> _EntityGroups:
+    groups: _EntityGroups = {}
+    for dimension, count in enumerate(stream.sizes(4).tolist()):
+        for _ in range(count):
+            (tag,) = stream.integers(1).tolist()
+            parent_dimension = dimension
+            if partitioned:
+                parent_dimension, _ = stream.integers(2).tolist()
+                stream.integers(stream.size())  # its partitions
+            stream.reals(6 if dimension else 3)  # its bounding box
+            numbers = np.abs(stream.integers(stream.size())).tolist()  # the sign is a direction
+            if dimension:
+                stream.integers(stream.size())  # its boundary
+            # A cut between partitions carries the groups of the region that it cuts.
+            groups[dimension, tag] = numbers if parent_dimension == dimension else []
+    stream.finish()
+    return groups
 
 
-def _parse(content: bytes) -> Any:
-    """meshio's mesh. Its `read` prints and exits on a bad file, so the buffer reader is used."""
-    from meshio.gmsh.main import read_buffer
-
-    # meshio reads with numpy.fromfile, which needs a real file.
-    with (
-        tempfile.TemporaryFile() as file,
-        redirect_stderr(io.StringIO()),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore")
-        file.write(content)
-        file.seek(0)
-        try:
-            return read_buffer(file)
-        except Interrupted:
-            raise
-        except Exception as error:  # meshio checks little, so damage surfaces as any exception
-            reason = checks.shown(str(error) or type(error).__name__)
-            raise InputError(
-                f"its nodes or elements cannot be read ({reason}). {_SAVE_AGAIN}"
-            ) from None
+def _nodes_41(stream: Stream) -> tuple[Indices, Array]:
+    tags = [np.empty(0, dtype=np.int64)]
+    points = [np.empty((0, 3))]
+    for _ in range(stream.sizes(4)[0]):
+        dimension, _, parametric = stream.integers(3).tolist()
+        count = stream.size()
+        if not 0 <= dimension <= 3:
+            raise damaged(stream.name, f"it has an entity of dimension {dimension}")
+        width = 3 + dimension if parametric else 3
+        tags.append(stream.sizes(count))
+        points.append(stream.reals(count * width).reshape(count, width)[:, :3])
+    stream.finish()
+    return np.concatenate(tags), np.concatenate(points)
 
 
-def _cavity(parsed: Any) -> tuple[Mesh, Square]:
-    kind, nodes = _surface_cells(parsed)
-    count = 3 if kind.startswith("triangle") else 4
-    plane = nodes[..., :2]
-    heights = nodes[..., 2]
-    if np.ptp(heights) > 1e-7 * np.ptp(plane[..., 0]):
-        raise InputError(
-            f"its z runs from {heights.min():.6g} to {heights.max():.6g}. "
-            "Draw the square in the x-y plane."
-        )
-    square = Square.around(plane.reshape(-1, 2), _PRECISION)
-    _check_straight(square.rescale(plane), count, square)
-    return cavity_mesh(plane[:, :count], square), square
+def _elements_41(stream: Stream, entity_groups: _EntityGroups) -> list[Block]:
+    blocks = []
+    for _ in range(stream.sizes(4)[0]):
+        dimension, entity, number = stream.integers(3).tolist()
+        count = stream.size()
+        kind = element_type(number)
+        width = 1 + len(kind.places)
+        nodes = stream.sizes(count * width).reshape(count, width)[:, 1:]
+        for group in set(entity_groups.get((dimension, entity), ())) or {NO_GROUP}:
+            blocks.append(Block(kind, nodes, np.full(count, group)))
+    stream.finish()
+    return blocks
 
 
-def _surface_cells(parsed: Any) -> tuple[str, Array]:
-    """meshio's name for the one kind of cell, and their nodes, (cell, node, x y z)."""
-    blocks = [block for block in parsed.cells if not block.type.startswith(("vertex", "line"))]
-    kinds = sorted({block.type for block in blocks})
-    if not kinds:
-        raise InputError(
-            "it has no triangles or quadrilaterals. Mesh the surface (gmsh -2), and if there are "
-            "physical groups, add a Physical Surface: Gmsh saves only what is in one."
-        )
-    if not all(kind.startswith(("triangle", "quad")) for kind in kinds):
-        raise InputError(
-            f"it is three-dimensional, with cells of type {', '.join(kinds)}. "
-            "Mesh a square in the x-y plane (gmsh -2)."
-        )
-    if len(kinds) > 1:
-        mixed = " and ".join(kinds)
-        if kinds[0].startswith("quad") and kinds[-1].startswith("triangle"):
-            mixed = "triangles and quadrilaterals"
-        raise InputError(
-            f"it mixes {mixed}. Mesh the square with one kind of cell: recombine all or none."
-        )
-    cells = np.concatenate([block.data for block in blocks])
-    if cells.min() < 0:
-        raise InputError(f"a cell refers to a node that is not in the file. {_SAVE_AGAIN}")
-    return kinds[0], parsed.points[cells]
+def _nodes_22(sections: Sections) -> tuple[Indices, Array]:
+    parametric = "ParametricNodes" in sections
+    stream = sections.stream("ParametricNodes" if parametric else "Nodes")
+    count = stream.heading()
+    nodes = [stream.numbered_points(0 if parametric else count)]
+    for _ in range(count if parametric else 0):
+        nodes.append(stream.numbered_points(1))
+        dimension, _ = stream.integers(2).tolist()
+        stream.reals(dimension if dimension < 3 else 0)
+    stream.finish()
+    tags, points = zip(*nodes, strict=True)
+    return np.concatenate(tags), np.concatenate(points)
 
 
-def _check_straight(nodes: Array, corners: int, square: Square) -> None:
-    """A cell of higher order lists its corners, then the nodes along each side in turn."""
-    total = nodes.shape[1]
-    order = (math.isqrt(8 * total + 1) - 3) // 2 if corners == 3 else math.isqrt(total + 1) - 1
-    starts = nodes[:, :corners, None]
-    sides = np.roll(starts, -1, axis=1) - starts
-    along = nodes[:, corners : corners * order].reshape(len(nodes), corners, order - 1, 2)
-    bent = np.abs(cross(sides, along - starts)) > square.tolerance * np.linalg.norm(sides, axis=-1)
-    if bent.any():
-        raise InputError(
-            f"the cell side through {square.place(along[bent][0])} is curved. "
-            "Mesh a square with straight-sided cells (Mesh.ElementOrder = 1)."
-        )
+def _elements_22(stream: Stream, is_binary: bool) -> list[Block]:
+    count = stream.heading()
+    values = stream.integers()
+    stream.finish()
+    blocks = []
+    for (number, tags), starts in _element_starts(values.tolist(), count, is_binary).items():
+        kind = element_type(number)
+        rows = values[np.array(starts)[:, None] + np.arange(tags + len(kind.places))]
+        groups = np.abs(rows[:, 0]) if tags else np.zeros(len(rows), dtype=np.int64)
+        blocks.append(Block(kind, rows[:, tags:], np.where(groups == 0, NO_GROUP, groups)))
+    return blocks
+
+
+def _element_starts(
+    values: list[int], count: int, is_binary: bool
+) -> dict[tuple[int, int], list[int]]:
+    """Return where each element's tags begin in `values`, by its type and its number of tags.
+
+    In text, an element is: its number, its type, its number of tags, the tags, the nodes. In
+    binary, a type, a count and a number of tags head that many of: a number, the tags, the nodes.
+    """
+    starts = defaultdict(list)
+    position = 0
+    while position + 3 <= len(values):
+        first, second, tags = values[position : position + 3]
+        number, repeats, skipped = (first, second, 1) if is_binary else (second, 1, 0)
+        width = skipped + tags + len(element_type(number).places)
+        end = position + 3 + repeats * width
+        if tags < 0 or repeats < 0 or end > len(values):
+            break
+        if repeats:
+            starts[number, tags].extend(range(position + 3 + skipped, end, width))
+        position = end
+    if position != len(values) or sum(map(len, starts.values())) != count:
+        raise damaged("Elements", f"it does not hold the {count:,} elements that it announces")
+    return starts
+
+
+def read_mesh(path: str) -> Mesh:
+    """The former name of `workflows.meshes.read_cavity`, until its caller has moved."""
+    return import_module("cavity_rom.workflows.meshes").read_cavity(path)

@@ -7,7 +7,11 @@ import numpy as np
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.limits import MIN_CELL_WIDTH
+from cavity_rom.formats.cells import Cells, place_text
+from cavity_rom.formats.elements import edge_places
 from cavity_rom.problem.mesh import Mesh
+
+_PRECISION = 1e-14  # Gmsh prints 16 digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +50,23 @@ class Square:
 
     def place(self, point: Array) -> str:
         """One of our points in the file's units, for a message."""
-        x, y = self.centre + self.half_width * point
-        return f"({x:.6g}, {y:.6g})"
+        return place_text(self.centre + self.half_width * point)
 
     def __str__(self) -> str:
         (left, bottom), (right, top) = self.centre - self.half_width, self.centre + self.half_width
         return f"({left:.6g}, {right:.6g}) × ({bottom:.6g}, {top:.6g})"
+
+
+def cavity_of(cells: Cells, notes: list[str]) -> Mesh:
+    """Return the mesh of cells that fill a square. If it is rescaled, `notes` gains a sentence."""
+    if cells.shape.dimension == 3:
+        raise InputError("it is three-dimensional, and the cavity is a square in the x-y plane.")
+    square = Square.around(cells.points.reshape(-1, 2), _PRECISION)
+    _check_straight(cells, square)
+    mesh = cavity_mesh(cells.points[:, cells.corner_columns], square)
+    if not square.is_ours:
+        notes.append(f"covers {square}. It is rescaled to (-1, 1)².")
+    return mesh
 
 
 def cavity_mesh(corners: Array, square: Square) -> Mesh:
@@ -100,6 +115,22 @@ def snap(coordinates: Array, tolerance: float) -> Array:
 def _areas(corners: Array) -> Array:
     spokes = corners - corners[:, :1]
     return cross(spokes, np.roll(spokes, -1, axis=1)).sum(axis=1) / 2
+
+
+def _check_straight(cells: Cells, square: Square) -> None:
+    shape = cells.shape
+    places = edge_places(shape, cells.order, [(start, end) for start, end in shape.facets])
+    nodes = square.rescale(cells.points[:, shape.lattice_numbers(cells.order, places)])
+    corners = len(shape.corners)
+    starts = nodes[:, :corners, None]
+    sides = np.roll(starts, -1, axis=1) - starts
+    along = nodes[:, corners:].reshape(len(nodes), corners, cells.order - 1, 2)
+    bent = np.abs(cross(sides, along - starts)) > square.tolerance * np.linalg.norm(sides, axis=-1)
+    if bent.any():
+        raise InputError(
+            f"the cell side through {square.place(along[bent][0])} is curved. "
+            "Mesh a square with straight-sided cells (Mesh.ElementOrder = 1)."
+        )
 
 
 def _check_shapes(corners: Array, square: Square) -> None:

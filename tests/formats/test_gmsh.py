@@ -1,176 +1,178 @@
+"""Gmsh files of any domain. Those in gmsh_files/bend are one domain, saved in many ways."""
+
 from contextlib import suppress
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 
 from cavity_rom.core.errors import CavityRomWarning, InputError
-from cavity_rom.formats.gmsh import read_mesh
-from cavity_rom.problem.mesh import Mesh
+from cavity_rom.formats.gmsh import mesh_text
+from cavity_rom.problem.mesh import Mesh, facet_keys
+from cavity_rom.workflows.meshes import read_mesh
+from tests.formats.geometry import group_points, volumes
 
-ROOT = Path(__file__).parents[2]
 FILES = Path(__file__).with_name("gmsh_files")
-SAMPLES = ROOT.parent / "shared" / "samples"
-LATTICE = Mesh.graded(2, 1.0)  # vertices 0 to 8, row after row
-POINTS, QUADS = LATTICE.vertices.tolist(), LATTICE.cells.tolist()
-TRIANGLE, QUAD, LINE, TETRAHEDRON, QUAD8 = 2, 3, 1, 4, 16
+BENDS = sorted(path.stem for path in FILES.glob("bend/*.msh"))
+NAMES = {1: "in", 2: "way out", 3: "inner", 5: "cut", 6: "arcs"}
 
-pytestmark = pytest.mark.filterwarnings("ignore:The mesh .* is rescaled")
+pytestmark = [
+    pytest.mark.filterwarnings("error::cavity_rom.core.errors.CavityRomWarning"),
+    pytest.mark.filterwarnings("ignore:.*quadrilaterals are each split"),
+]
+
+
+def bend(name):
+    return read_mesh(FILES / "bend" / f"{name}.msh")
+
+
+def bend_area(order):
+    """Return the area between two arcs, each of two polynomials through evenly spaced points."""
+    steps = np.linspace(0, 1, order + 1)
+    x, y = (
+        np.polynomial.Polynomial.fit(steps, f(np.pi / 4 * steps), order) for f in (np.cos, np.sin)
+    )
+    sector = (x * y.deriv() - y * x.deriv()).integ() / 2
+    return (2**2 - 1) * 2 * (sector(1) - sector(0))
 
 
 @pytest.fixture
-def read(tmp_path):
-    """Reads points and cells by way of a file of format 2.2, with sparse numbers and no tags."""
-
-    def read(points, cells, kind=None):
-        kinds = {2: LINE, 3: TRIANGLE, 4: QUAD}
-        nodes = [[10 * i + 5, *point, 0][:4] for i, point in enumerate(np.array(points).tolist())]
-        elements = [
-            [i + 1, kind or kinds[len(cell)], 0, *(10 * vertex + 5 for vertex in cell)]
-            for i, cell in enumerate(cells)
-        ]
-        lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
-        for name, rows in (("Nodes", nodes), ("Elements", elements)):
-            body = [" ".join(map(str, row)) for row in rows]
-            lines += [f"${name}", str(len(rows)), *body, f"$End{name}"]
-        (tmp_path / "mesh.msh").write_text("\n".join(lines))
+def reread(tmp_path):
+    def reread(mesh):
+        (tmp_path / "mesh.msh").write_text(mesh_text(mesh))
         return read_mesh(tmp_path / "mesh.msh")
 
-    return read
+    return reread
 
 
-def areas(mesh):
-    x, y = mesh.vertices[mesh.cells].T
-    return (x * np.roll(y, -1, axis=0) - y * np.roll(x, -1, axis=0)).sum(axis=0) / 2
-
-
-def moved(vertex, place):
-    return [*POINTS[:vertex], place, *POINTS[vertex + 1 :]]
-
-
-READABLE = sorted(path.name for path in FILES.glob("*.msh") if "parametric" not in path.name)
-
-
-@pytest.mark.parametrize("name", READABLE)
-def test_every_form_that_gmsh_writes(name, capfd):
-    with pytest.warns(CavityRomWarning, match=r"covers \(2, 5\) × \(-1, 2\). It is rescaled"):
-        mesh = read_mesh(FILES / name)
-    assert mesh.vertices.tolist() == POINTS
-    assert areas(mesh).tolist() == ([1.0] * 4 if "quads" in name else [0.5] * 8)
+@pytest.mark.parametrize("name", BENDS)
+def test_every_way_of_saving_gives_the_same_domain(name, capfd):
+    shape, order, *_ = name.replace("mixed", "triangle").split("-")
+    mesh = bend(name)
+    assert (mesh.shape.name, mesh.geometry.order) == (shape, int(order))
+    assert volumes(mesh).min() > 0
+    if shape == "tetrahedron" and int(order) > 2:  # its diagonals' nodes are not evenly spaced
+        assert volumes(mesh).sum() == pytest.approx(3 * np.pi / 4, rel=2e-4)
+    else:
+        assert volumes(mesh).sum() == pytest.approx(bend_area(int(order)), rel=1e-7)
     assert capfd.readouterr() == ("", "")
 
-
-@pytest.mark.parametrize("name", ["22.msh", "41.msh"])
-@pytest.mark.parametrize(
-    ("encoding", "line_end"), [("utf-16", "\r\n"), ("cp1252", "\r"), ("utf-8-sig", " \n\n")]
-)
-def test_text_that_an_editor_saved(tmp_path, name, encoding, line_end):
-    text = (FILES / name).read_text().replace("\n", line_end).replace("lid", "côté")
-    (tmp_path / "mesh.txt").write_bytes(text.encode(encoding))
-    assert np.array_equal(read_mesh(tmp_path / "mesh.txt").cells, read_mesh(FILES / name).cells)
-
-
-@pytest.mark.filterwarnings("error")
-def test_the_projects_meshes():
-    paper, built_in = read_mesh(ROOT / "meshes/paper.msh"), Mesh.graded(16, 0.9)
-    np.testing.assert_allclose(paper.symmetric_edges(), built_in.symmetric_edges(), atol=1e-14)
-    triangles = read_mesh(ROOT / "meshes/triangles.msh")
-    assert triangles.triangular
-    assert areas(triangles).sum() == pytest.approx(4, abs=1e-13)
+    assert mesh.group_names == NAMES
+    facets = 2 if shape == "tetrahedron" else 1
+    counts = {number: len(members) / facets for number, members in mesh.groups.items()}
+    assert counts == {1: 1, 2: 1, 3: 2, 4: 2, 5: 1, 6: 4}
+    x = {number: group_points(mesh, number)[:, 0] for number in counts}
+    y = {number: group_points(mesh, number)[:, 1] for number in counts}
+    zeros = [y[1], x[2], np.hypot(x[3], y[3]) - 1, np.hypot(x[4], y[4]) - 2, x[5] - y[5]]
+    assert np.abs(np.concatenate(zeros)).max() < 1e-12
+    assert not np.isin(facet_keys(mesh.groups[5]), facet_keys(mesh.boundary_facets)).any()
 
 
-def test_round_off_and_unshared_nodes_leave_a_symmetric_mesh(read):
-    graded = Mesh.graded(5, 0.7)
-    corners = graded.vertices[graded.cells].reshape(-1, 2)
-    corners += np.random.default_rng(0).uniform(-1e-8, 1e-8, corners.shape)
-    mesh = read(corners, np.arange(100).reshape(25, 4))
-    np.testing.assert_allclose(mesh.symmetric_edges(), graded.symmetric_edges(), atol=5e-8)
-    assert mesh.symmetric_edges()[-1] == 1
+@pytest.mark.parametrize("name", [name for name in BENDS if "-1" not in name])
+def test_neighbours_share_their_points_and_the_vertices_come_first(name):
+    mesh = bend(name)
+    geometry = mesh.geometry
+    # Two parts of order p make a lattice of (2p + 1) × (p + 1) points, and p + 1 layers of it.
+    order = geometry.order
+    assert len(geometry.points) == (2 * order + 1) * (order + 1) ** (mesh.dimension - 1)
+    corners = mesh.shape.lattice_numbers(order, order * np.array(mesh.shape.corners))
+    assert np.array_equal(geometry.cells[:, corners], mesh.cells)
+    assert np.array_equal(geometry.points[: len(mesh.vertices)], mesh.vertices)
 
 
-def test_the_lid_stays_on_top(read):
-    mesh = read(1e-3 * np.array(moved(4, [0.25, 0.5])) + [7, 3], QUADS)
-    np.testing.assert_allclose(mesh.vertices[5], [0.25, 0.5], atol=1e-10)
+@pytest.mark.parametrize("name", ["triangle-5", "quadrilateral-1", "tetrahedron-4", "hexahedron-3"])
+def test_a_written_mesh_reads_back(reread, name):
+    mesh = bend(name)
+    again = reread(mesh)
+    assert np.array_equal(again.geometry.points, mesh.geometry.points)
+    assert np.array_equal(again.geometry.cells, mesh.geometry.cells)
+    assert again.group_names == NAMES
+    assert all(np.array_equal(again.groups[n], facets) for n, facets in mesh.groups.items())
 
 
-THIRDS = Mesh.graded(3, 1.0)
-TURNED = np.array(POINTS) @ [[0.8, 0.6], [-0.6, 0.8]]
-HALVES = [half for a, b, c, d in QUADS for half in ([a, b, c], [a, c, d])]
+def test_splitting_is_noted():
+    with pytest.warns(CavityRomWarning, match="1 quadrilaterals are each split into two"):
+        bend("mixed-3-incomplete")
 
 
-@pytest.mark.parametrize(
-    ("points", "cells", "cause"),
-    [
-        (np.array(POINTS) * [2, 1], QUADS, "not a square: it is 4 wide and 2 high"),
-        (TURNED, QUADS, "not a square"),
-        (POINTS, QUADS[:3], "not a square: its boundary passes through"),
-        (THIRDS.vertices, np.delete(THIRDS.cells, 4, axis=0), "has a hole"),
-        (POINTS, [*QUADS, [0, 2, 8, 6]], "cells overlap"),
-        (moved(4, [0.9, -0.5]), HALVES, "cells overlap"),
-        (POINTS, [*QUADS[:2], [3, 5, 8, 6]], "hanging node near"),
-        (moved(4, [0.7, 0.7]), QUADS, r"cell at \(0.675, 0.675\) is not convex"),
-        (moved(4, [0.5, 0.5]), QUADS, "three of its corners lie on a line"),
-        (moved(4, [0, 1]), HALVES, "has a side shorter than"),
-        (moved(4, [0, np.nan]), QUADS, "not finite"),
-        (POINTS, [*QUADS[1:], *HALVES[:2]], "mixes triangles and quadrilaterals"),
-        (POINTS, [[0, 2, 8, 6]], "no vertex inside"),
-        (POINTS, [[0, 1], [1, 2]], "Physical Surface"),
-        ([[x, 0, y] for x, y in POINTS], QUADS, "x-y plane"),
-        (POINTS, [*QUADS[:3], [4, 5, 8, 6.5]], "cannot be read"),
-        (POINTS, [*QUADS[:3], [4, 5, 8, 9]], "cannot be read"),
-        (POINTS, [*QUADS[:3], [4, 5, 8, 10**8]], "must be below 1e8"),
-    ],
-)
-def test_a_mesh_that_is_no_cavity_is_refused_by_its_cause(read, points, cells, cause):
-    with pytest.raises(InputError, match=f"Cannot use the mesh .*mesh.msh: .*{cause}"):
-        read(points, cells)
+def test_a_dart_among_triangles_is_split_through_its_inner_corner(tmp_path):
+    points = [[0, 0, 0], [2, 0, 0], [0.5, 0.5, 0], [0, 2, 0], [-1, 0, 0]]
+    for quadrilateral in ([0, 1, 2, 3], [1, 2, 3, 0]):
+        cells = [("quad", [quadrilateral]), ("triangle", [[0, 3, 4]])]
+        meshio.Mesh(points, cells).write(tmp_path / "dart.msh", file_format="gmsh22")
+        assert sorted(volumes(read_mesh(tmp_path / "dart.msh"))) == pytest.approx([0.5, 0.5, 1])
 
 
-def test_solid_and_curved_cells_are_refused(read):
-    with pytest.raises(InputError, match="three-dimensional"):
-        read(POINTS, QUADS, TETRAHEDRON)
-    with pytest.raises(InputError, match=r"through \(0, -0.9\) is curved"):
-        read(moved(1, [0, -0.9]), [[0, 2, 8, 6, 1, 5, 7, 3]], QUAD8)
+def test_straight_cells_of_higher_order_are_kept_at_order_one():
+    mesh = read_mesh(FILES / "square/incomplete_cubic.msh")
+    assert mesh.curved is None
+    assert mesh.matches(read_mesh(FILES / "square/plain.msh"))
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("halves.geo", "not a Gmsh .msh file"),
-        ("41-parametric.msh", "no parametric coordinates"),
-        ("missing.msh", "Cannot read the mesh file"),
-    ],
-)
-def test_other_files_are_refused(name, cause):
-    with pytest.raises(InputError, match=cause):
-        read_mesh(FILES / name)
+def test_groups_that_save_all_dropped_are_noted():
+    with pytest.warns(CavityRomWarning, match="no facet is in one.*-save_all"):
+        assert not read_mesh(FILES / "bend-22-all.msh").groups
 
 
-@pytest.mark.parametrize("name", ["22.msh", "41.msh", "22-binary.msh", "41-binary-quads.msh"])
-def test_a_file_cut_anywhere_is_refused_in_silence(tmp_path, name, capfd):
-    content = (FILES / name).read_bytes()
-    for length in range(0, len(content) - 2, 37):
-        (tmp_path / name).write_bytes(content[:length])
-        with pytest.raises(InputError):
-            read_mesh(tmp_path / name)
-    assert capfd.readouterr() == ("", "")
+@pytest.mark.parametrize("name", ["triangle-5", "quadrilateral-4", "tetrahedron-4", "hexahedron-3"])
+def test_a_curved_cell_that_crosses_itself_is_refused(reread, name):
+    mesh = bend(name)
+    on_first_edge = mesh.curved.cells[0, 1]
+    mesh.curved.points[on_first_edge] = mesh.curved.points[mesh.curved.cells[0, 3]] + 0.01
+    with pytest.raises(InputError, match=r"the cell at \(.*\) is tangled.*optimize_ho"):
+        reread(mesh)
 
 
-@pytest.mark.parametrize("name", ["22.msh", "41.msh"])
-def test_a_lost_line_never_gives_another_mesh(tmp_path, name):
-    lines, whole = (FILES / name).read_text().splitlines(keepends=True), read_mesh(FILES / name)
-    for lost in range(len(lines)):
-        (tmp_path / name).write_text("".join(lines[:lost] + lines[lost + 1 :]))
+def test_an_inverted_cell_is_refused_with_its_place(reread):
+    square = Mesh.graded(2, 1.0)
+    square.vertices[4] = [0.9, -0.5]
+    halves = np.concatenate([square.cells[:, [0, 1, 2]], square.cells[:, [0, 2, 3]]])
+    with pytest.raises(InputError, match=r"overlap near \(0.\d+, -0.\d+\): one is inverted"):
+        reread(Mesh(square.vertices, halves))
+    square.vertices[4] = [0, -1]
+    with pytest.raises(InputError, match="degenerate"):
+        reread(Mesh(square.vertices, halves))
+
+
+def test_an_inverted_tetrahedron_is_refused(reread):
+    points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0.1, 0.1, 0.5]])
+    with pytest.raises(InputError, match=r"overlap near \(0.333333, 0.333333, 0\)"):
+        reread(Mesh(points, np.array([[0, 1, 2, 3], [0, 2, 1, 4]])))
+
+
+def test_parts_that_touch_are_joined_unless_a_tagged_wall_parts_them(reread):
+    points = np.array([[0, 0], [1, 0], [0, 1], [1, 0], [1, 1], [0, 1]], dtype=float)
+    cells = np.arange(6).reshape(2, 3)
+    assert len(reread(Mesh(points, cells)).boundary_facets) == 4
+    with pytest.warns(CavityRomWarning, match=r"no thickness at \(0.5, 0.5\)"):
+        parted = reread(Mesh(points, cells, groups={1: np.array([[1, 2], [3, 5]])}))
+    assert len(parted.boundary_facets) == 6
+
+
+def test_tagged_facets_of_no_cell_are_dropped(reread):
+    square = Mesh.graded(2, 1.0)
+    groups = {1: np.array([[0, 1], [0, 8]]), 2: np.array([[2, 6]])}
+    with pytest.warns(CavityRomWarning, match="2 tagged facets that no cell has"):
+        mesh = reread(Mesh(square.vertices, square.cells, groups=groups))
+    assert {number: facets.tolist() for number, facets in mesh.groups.items()} == {1: [[0, 1]]}
+
+
+def test_prisms_are_refused_with_the_remedy():
+    with pytest.raises(InputError, match=r"prisms or pyramids.*tetrahedra alone"):
+        read_mesh(FILES / "refused-prisms.msh")
+
+
+@pytest.mark.filterwarnings("ignore::cavity_rom.core.errors.CavityRomWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("name", [name for name in BENDS if name.startswith("triangle-2")])
+def test_damage_gives_a_sound_mesh_or_an_input_error(tmp_path, name):
+    content = (FILES / "bend" / f"{name}.msh").read_bytes()
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        damaged = bytearray(content)
+        place = random.integers(len(content))
+        damaged[place : place + random.integers(3)] = random.choice([b"9", b"-", b" ", b"\xff"])
+        (tmp_path / "mesh.msh").write_bytes(damaged)
         with suppress(InputError):
-            mesh = read_mesh(tmp_path / name)
-            assert np.array_equal(mesh.vertices[mesh.cells], whole.vertices[whole.cells])
-
-
-@pytest.mark.skipif(not SAMPLES.is_dir(), reason="scikit-fem's sample meshes are not at hand")
-def test_scikit_fems_meshes():
-    with pytest.warns(CavityRomWarning, match="rescaled"):
-        assert read_mesh(SAMPLES / "square.msh").cells.shape == (184, 3)
-    with pytest.raises(InputError, match="not a square"):
-        read_mesh(SAMPLES / "annulus.msh")
-    with pytest.raises(InputError, match="mixes triangles and quadrilaterals"):
-        read_mesh(SAMPLES / "mixedtriquad.msh")
+            assert volumes(read_mesh(tmp_path / "mesh.msh")).min() > 0
