@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from cavity_rom.cli import output
+from cavity_rom.core import signals
 from cavity_rom.core.errors import CavityRomError, CavityRomWarning, Interrupted, exit_status
 from cavity_rom.core.version import __version__
 
@@ -89,6 +90,7 @@ def main() -> None:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    signals.remember(number)  # in case a library swallows the error
     raise Interrupted(f"Stopped by signal {number}. What was finished is kept.", number)
 
 

@@ -1,6 +1,10 @@
 """Checks and habits that the public functions share."""
 
+import os
+import sys
+import traceback
 import warnings
+from pathlib import Path
 from typing import Any, TypeVar
 
 from cavity_rom.core import checks
@@ -9,10 +13,11 @@ from cavity_rom.core.errors import CavityRomWarning, InputError
 from cavity_rom.core.progress import Progress, silent
 
 T = TypeVar("T")
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 def instance(name: str, value: Any, kind: type[T], remedy: str) -> T:
-    """`value`, if it is of that kind."""
+    """Return the argument `value` if it is of that kind; else refuse it, with the remedy."""
     if not isinstance(value, kind):
         raise InputError(f"{name} must be a {kind.__name__}, not {checks.shown(value)}. {remedy}")
     return value
@@ -35,5 +40,7 @@ def read_only(array: Array) -> Array:
 
 
 def warn(message: str) -> None:
-    """Warn at the line that called the public function."""
-    warnings.warn(message, CavityRomWarning, stacklevel=3)
+    """Issue a CavityRomWarning at the user's line that called into the package."""
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())]
+    ours = [depth for depth, file in enumerate(files) if file.startswith(_PACKAGE)]
+    warnings.warn(message, CavityRomWarning, stacklevel=max(ours, default=0) + 2)

@@ -2,16 +2,20 @@
 
 import difflib
 import math
-import numbers
 import os
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
+
+MAX_VALUES = 100_000  # in a list of numbers
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 80
@@ -19,7 +23,13 @@ _BRIEF.maxstring = _BRIEF.maxother = 80
 
 def shown(value: object) -> str:
     """The value as a message quotes it: short, and with control characters escaped."""
+    value = _scalar(value)
     return _BRIEF.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def _scalar(value: object) -> object:
+    """The one item of a 0-d array, and any other value as it is."""
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
@@ -30,9 +40,8 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 
 def finite(name: str, value: object, wanted: str = "a number") -> float:
     """A finite number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be {wanted}, not {shown(value)} ({type(value).__name__}).")
     try:
         # By way of its digits, so that float32(0.005) is 0.005 and still divides 1.
@@ -67,11 +76,35 @@ def integer(name: str, value: object, *, minimum: int = 1, maximum: int | None =
     number = finite(name, value, wanted)
     if not number.is_integer() or number < minimum or (maximum is not None and number > maximum):
         raise InputError(f"{name} must be {wanted}, not {number:.15g}.")
-    return int(number)
+    exact = _scalar(value)  # a seed may have more digits than a float
+    return int(exact) if isinstance(exact, Integral) else int(number)
+
+
+def boolean(name: str, value: object) -> bool:
+    """True or False. 1 and 0 count, but text does not, since "no" would be true."""
+    value = _scalar(value)
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
+def numbers(name: str, values: object, each: Callable[[str, object], Any] = finite) -> list[Any]:
+    """A list of at least one number, from a list, a range, a 1-D array or another iterable.
+
+    `each` checks the items, as `positive` or `integer` does.
+    """
+    listed = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
+    if not listed or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{name} must be a list of numbers, not {shown(values)}.")
+    items = list(islice(cast(Iterable[object], values), MAX_VALUES + 1))
+    if not 0 < len(items) <= MAX_VALUES:
+        raise InputError(f"{name} must hold 1 to {MAX_VALUES:,} numbers, not {shown(values)}.")
+    return [each(name, item) for item in items]
 
 
 def option(name: str, value: object, choices: Iterable[str]) -> str:
     """One of `choices`, written in any letter case."""
+    value = _scalar(value)
     known = {choice.lower(): choice for choice in choices}
     if isinstance(value, str) and value.strip().lower() in known:
         return known[value.strip().lower()]
@@ -127,6 +160,7 @@ def points(name: str, value: object, dimension: int) -> Array:
 
 def path(name: str, value: object) -> Path:
     """The name of a file or folder, which need not exist. A leading ~ is the home folder."""
+    value = _scalar(value)
     text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
     if not isinstance(text, str) or not text.strip() or "\0" in text:
         raise InputError(f"{name} must be the name of a file or folder, not {shown(value)}.")

@@ -30,7 +30,11 @@ class StorageError(CavityRomError):
 
 
 class Interrupted(CavityRomError):
-    """A signal stopped a run, after a checkpoint."""
+    """A signal stopped a run, after a checkpoint. `signal` is its number.
+
+    A loop that catches this and goes on is still ended: after SIGTERM the next long call raises
+    `SystemExit`, and after Ctrl-C one that starts within a second raises `KeyboardInterrupt`.
+    """
 
     def __init__(self, message: str, signal: int = 2) -> None:
         super().__init__(message)
@@ -45,4 +49,8 @@ def exit_status(error: BaseException) -> int:
     """The status with which a program that meets `error` ends."""
     if isinstance(error, Interrupted):
         return 128 + error.signal
+    if isinstance(error, KeyboardInterrupt):
+        return 130
+    if isinstance(error, SystemExit) and isinstance(error.code, int):
+        return error.code or 1
     return 2 if isinstance(error, InputError) else 1

@@ -1,74 +1,173 @@
-"""A cache of compiled forms that survives kills and concurrent processes.
+"""Compiling forms, with a cache that heals: a bad entry costs one compilation.
 
-FFCx claims a form by creating its C file, and others wait for it to finish: after a kill they
-wait in vain. Here each form compiles in a private folder, which is published by one rename.
+FFCx claims a form by creating its C file, and others wait for it to finish: after a kill they wait
+in vain. Here each form compiles in a private folder, which gets a list of checksums and is then
+published by one rename. No rank waits for another, so the ranks need not share a disk.
 """
 
 import hashlib
 import logging
+import os
 import shutil
 import sysconfig
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import basix
 import cffi
+import dolfinx
 import ffcx
+import ffcx.naming
 import ufl
+from mpi4py import MPI
 
+from cavity_rom.core import caches
+from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DependencyError
 
 T = TypeVar("T")
 
+# By default FFCx rounds table entries within 1e-6 of ±1, which high degrees notice.
+_FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
+_CHECKSUMS = "checksums"
+_ABANDONED_SECONDS = 86_400
+_COMPILER_ERRORS = (cffi.VerificationError, RuntimeError, OSError, ImportError)
+
+
+def compile_form(form: ufl.Form, **options: Any) -> Any:
+    """One UFL form, ready to assemble. `options`, such as `entity_maps`, go to DOLFINx's `form`."""
+
+    def compile_in(folder: Path) -> Any:
+        return dolfinx.fem.form(form, jit_comm=MPI.COMM_SELF, **_options(folder), **options)
+
+    return cached(cache_folder(), f"{form.signature()}{options.get('dtype')}", compile_in)
+
+
+def compile_expression(expression: Any, points: Array) -> Any:
+    """A DOLFINx `Expression` of a UFL expression at points of the reference cell."""
+
+    def compile_in(folder: Path) -> Any:
+        return dolfinx.fem.Expression(expression, points, comm=MPI.COMM_SELF, **_options(folder))
+
+    signature = ffcx.naming.compute_signature([(expression, points)], "")
+    return cached(cache_folder(), f"{signature}{points.tobytes().hex()}", compile_in)
+
+
+def cache_folder() -> Path:
+    """This user's folder within DOLFINx's cache."""
+    return caches.own_folder(Path(dolfinx.jit.get_options()["cache_dir"]))
+
 
 def cached(root: Path, signature: str, compile_in: Callable[[Path], T]) -> T:
-    """Call `compile_in(folder)` on a folder that is either complete or this process's own."""
-    toolchain = [library.__version__ for library in (basix, ffcx, ufl)]
-    toolchain += sysconfig.get_config_vars("SOABI", "CFLAGS")
-    published = root / hashlib.sha256(f"{signature}{toolchain}".encode()).hexdigest()[:32]
-    if any(published.glob("*.c.cached")):  # FFCx's mark of a finished compilation
-        return compile_in(published)
-    private = _private_folder(root)
+    """Call `compile_in(folder)` on a folder that is either whole or this process's own."""
+    published = root / caches.entry_name(signature, _toolchain())
+    if _is_whole(published):
+        with suppress(ImportError, OSError):  # it cannot be loaded, or was purged just now
+            return compile_in(published)
     try:
-        with _quiet_compiler():
+        with _private_folder(root) as private, _quiet_compiler():
             compiled = compile_in(private)
-        with suppress(OSError):  # another process was first, or the cache is read-only
-            private.rename(published)
-    except (cffi.VerificationError, RuntimeError, OSError) as error:
+            _publish(private, published)
+            return compiled
+    except _COMPILER_ERRORS:
+        pass  # the cache may be full or read-only; if the compiler is at fault, it fails again
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, _quiet_compiler():
+            compiled = compile_in(Path(folder))
+    except _COMPILER_ERRORS as error:
         raise DependencyError(
             "FFCx could not compile a form. It needs a C compiler and Python's headers (on "
-            f"Debian: gcc and python3-dev), and room in {private.parent}. It said: {error}"
+            f"Debian: gcc and python3-dev), and room in {root} or in TMPDIR. It said: {error}"
         ) from error
-    finally:
-        shutil.rmtree(private, ignore_errors=True)
+    caches.warn_uncached(root, "XDG_CACHE_HOME")
     return compiled
+
+
+def _options(folder: Path) -> dict[str, Any]:
+    """The arguments that make DOLFINx compile in `folder`; new each time, as it writes in them."""
+    return {"form_compiler_options": dict(_FFCX_OPTIONS), "jit_options": {"cache_dir": folder}}
+
+
+def _toolchain() -> list[object]:
+    """All that the compiled code depends on but the form, the user's JSON options included."""
+    options = ffcx.get_options(_FFCX_OPTIONS) | dolfinx.jit.get_options() | {"cache_dir": None}
+    return [
+        [library.__version__ for library in (basix, cffi, ffcx, ufl)],
+        sysconfig.get_config_vars("SOABI", "CFLAGS"),
+        os.environ.get("CFLAGS"),
+        sorted(options.items()),
+    ]
+
+
+def _checksums(folder: Path) -> str:
+    """A line for each of FFCx's files in the folder."""
+    return "".join(
+        f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.name}\n"
+        for path in sorted(folder.iterdir())
+        if path.name != _CHECKSUMS
+    )
+
+
+def _is_whole(folder: Path) -> bool:
+    """Whether the entry is as it was published. Loading a truncated library would be a crash."""
+    try:
+        listed = (folder / _CHECKSUMS).read_bytes()
+        return bool(listed) and listed == os.fsencode(_checksums(folder))
+    except OSError:
+        return False
+
+
+def _publish(private: Path, published: Path) -> None:
+    """Make a finished compilation the cache's entry, unless another process was first."""
+    with suppress(OSError):
+        for path in private.iterdir():
+            if path.suffix == ".o":
+                path.unlink()
+            elif path.suffix == ".c":  # large, and FFCx only asks whether it exists
+                path.write_bytes(b"")
+        (private / _CHECKSUMS).write_text(_checksums(private))
+        if not _is_whole(published):
+            shutil.rmtree(published, ignore_errors=True)
+            with suppress(OSError):
+                published.unlink()  # a file in the folder's place
+        private.rename(published)
+
+
+@contextmanager
+def _private_folder(root: Path) -> Iterator[Path]:
+    """A new folder in the cache. Those that killed processes left long ago are removed."""
+    root.mkdir(parents=True, exist_ok=True)
+    for abandoned in root.glob("compiling-*"):
+        with suppress(OSError):
+            if abandoned.stat().st_mtime < time.time() - _ABANDONED_SECONDS:
+                shutil.rmtree(abandoned)
+    folder = root / f"compiling-{os.urandom(8).hex()}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
 def _quiet_compiler() -> Iterator[None]:
     """Setuptools logs its commands through the root logger, which it reconfigures to show them."""
-    root, disabled = logging.getLogger(), logging.root.manager.disable
-    level, handlers = root.level, root.handlers.copy()
+    root = logging.getLogger()
+    disabled = root.manager.disable
+    level = root.level
+    handlers = root.handlers.copy()
     logging.disable(max(disabled, logging.INFO))
     try:
         with warnings.catch_warnings():
-            # Old FFCx advises fewer points than exact integration takes.
+            # FFCx advises fewer points than exact integration takes.
             warnings.filterwarnings("ignore", "Number of integration points")
             yield
     finally:
         logging.disable(disabled)
         root.setLevel(level)
         root.handlers[:] = handlers
-
-
-def _private_folder(root: Path) -> Path:
-    """A new folder in the cache, or among the temporary files if the cache is read-only."""
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix="compiling-", dir=root))
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="cavity-rom-"))
