@@ -1,0 +1,1 @@
+../cavity_rom/meshes/cylinder.geo

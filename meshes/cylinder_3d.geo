@@ -1,0 +1,1 @@
+../cavity_rom/meshes/cylinder_3d.geo
