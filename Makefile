@@ -3,7 +3,7 @@ export CAVITY_ROM_VENV ?= .venv
 BIN := $(CAVITY_ROM_VENV)/bin
 
 .PHONY: help setup setup-light demo test validate lint bench study reproduce docs \
-	test-install test-debian lock
+	test-install test-conda lock
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-14s%s\n", $$1, $$2}'
@@ -45,9 +45,9 @@ docs: setup ## build the manual in site/
 test-install: setup ## install the wheel, the sdist and the git URL afresh, and use each
 	scripts/test-install $(BIN)/python
 
-test-debian: setup ## run the tests on Debian's DOLFINx, and pass runs between the two
-	CAVITY_ROM_ROUTE=debian $(MAKE) test CAVITY_ROM_VENV=.venv-debian
-	$(BIN)/python scripts/exchange_runs.py $(BIN)/python .venv-debian/bin/python
+test-conda: setup ## run the tests on conda-forge's DOLFINx, and pass runs between the two
+	CAVITY_ROM_ROUTE=conda $(MAKE) test CAVITY_ROM_VENV=.venv-conda
+	$(BIN)/python scripts/exchange_runs.py $(BIN)/python .venv-conda/bin/python
 
 lock: setup ## update requirements/lock.txt after a change of dependencies
 	$(BIN)/uv pip compile --quiet pyproject.toml requirements/fenicsx.txt --extra dev --universal \

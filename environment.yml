@@ -1,19 +1,20 @@
-# FEniCSx from conda-forge, for machines that the wheel and Debian's packages do not serve:
+# FEniCSx from conda-forge. scripts/setup installs this by itself where no other route applies,
+# and then adds the rest with pip. To keep it among your own conda environments instead:
 #   conda env create -f environment.yml && conda activate cavity-rom && make demo
-# scripts/setup then adds the rest, with pip, in a .venv that sees these packages.
 name: cavity-rom
 channels:
   - conda-forge
   - nodefaults
 dependencies:
   - python=3.12
-  - fenics-dolfinx>=0.9,<0.12
+  - fenics-dolfinx>=0.10,<0.12
   - petsc=*=real*
   - petsc4py
   - slepc4py
   - mpich
   - libblas=*=*openblas  # the solver may otherwise choose BLIS, with the reference LAPACK
   - c-compiler
+  - adios2=*=mpi*  # PyPI's would clash with the one that DOLFINx is linked against
   - h5py
   - numba
   - scipy

@@ -7,7 +7,7 @@ RUN /opt/cavity-rom/docker/install
 ENV PATH=/opt/venv/bin:/usr/bin:/bin
 ENV LANG=C.UTF-8
 # A container is one machine, so its ranks need no network.
-ENV OMPI_MCA_btl=self,sm
+ENV UCX_TLS=self,sm
 # Compiled forms and kernels go in the mounted folder: it is writable whatever --user says,
 # and outlives the container.
 ENV XDG_CACHE_HOME=/results/.cache
