@@ -61,7 +61,7 @@ def _overview(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Simulate the lid-driven cavity, reduce it by POD, and predict its mean flow and TKE."""
+    """Simulate an incompressible flow, reduce it by POD, and predict with the reduced model."""
 
 
 def main() -> None:

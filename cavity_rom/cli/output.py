@@ -9,19 +9,23 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cavity_rom.core.parallel import launched, world
+from cavity_rom.core.launcher import launched, started_by_srun
+from cavity_rom.core.parallel import world
 
 Row = Mapping[str, Any]
 
 
 def is_root() -> bool:
-    """Whether this process is the one that speaks."""
-    return launched()[0] == 0
+    """Whether this is rank 0, the one process that prints."""
+    return launched().rank == 0
 
 
 def is_the_writer() -> bool:
-    """Whether this is rank 0, which works alone. MPI starts only if every rank takes part."""
-    if launched()[1] > 1:
+    """Whether this is rank 0, in a command that it carries out alone.
+
+    Every rank starts MPI here, since rank 0 could not start it later without the others.
+    """
+    if launched().ranks > 1:
         world()
     return is_root()
 
@@ -42,8 +46,8 @@ def result(value: Row | Sequence[Row], *, as_json: bool) -> None:
 
 def how_to_resume() -> str:
     """The sentence that gives the command to type again."""
-    ranks = launched()[1]
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    ranks = launched().ranks
+    launcher = ["srun" if started_by_srun() else "mpirun", "-n", str(ranks)] if ranks > 1 else []
     arguments = [argument for argument in sys.argv[1:] if argument != "--force"]
     return f"To resume, run it again: {shlex.join([*launcher, 'cavity-rom', *arguments])}"
 
@@ -86,6 +90,7 @@ def _tables(value: Any) -> str:
 
 
 def _flattened(record: Row, prefix: str = "") -> dict[str, Any]:
+    """The record with its inner records' entries under dotted names, such as "case.re"."""
     flat: dict[str, Any] = {}
     for name, item in record.items():
         inner = isinstance(item, dict)
@@ -94,6 +99,7 @@ def _flattened(record: Row, prefix: str = "") -> dict[str, Any]:
 
 
 def _text(value: Any) -> str:
+    """A value as a table shows it: numbers rounded, and long lists cut short."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

@@ -14,7 +14,7 @@ _LOG_SECONDS = 15.0
 
 @contextmanager
 def shown_progress() -> Iterator[Progress]:
-    """The callback to hand to the library."""
+    """Yield the `progress` argument that suits standard error: a bar, lines, or nothing."""
     if not output.is_root():
         yield silent
     elif sys.stderr.isatty():
@@ -52,18 +52,20 @@ class _Lines:
     """A line when a task starts, and then every so often with the time left."""
 
     def __init__(self) -> None:
-        self._starts: dict[str, tuple[float, int]] = {}
-        self._spoke = 0.0
+        self._starts: dict[str, tuple[float, int]] = {}  # each task's first time and count
+        self._last_line = 0.0
 
     def __call__(self, task: str, done: int, total: int) -> None:
         now = time.monotonic()
+        share = done / total if total else 1.0
         if task not in self._starts:
-            self._starts[task], self._spoke = (now, done), now
-            output.note(f"{task}: {done / total:.0%}")
-        began, first = self._starts.pop(task) if done == total else self._starts[task]
-        if done > first and (
-            now > self._spoke + _LOG_SECONDS or (done == total and now > began + 1)
-        ):
+            self._starts[task] = (now, done)
+            self._last_line = now
+            output.note(f"{task}: {share:.0%}")
+        finished = done == total
+        began, first = self._starts.pop(task) if finished else self._starts[task]
+        due = now > self._last_line + _LOG_SECONDS or (finished and now > began + 1)
+        if due and done > first:
             left = timedelta(seconds=round((now - began) * (total - done) / (done - first)))
-            output.note(f"{task}: {done / total:.0%}, {left} left")
-            self._spoke = now
+            output.note(f"{task}: {share:.0%}, {left} left")
+            self._last_line = now

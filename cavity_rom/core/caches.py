@@ -6,7 +6,6 @@ import os
 import platform
 import sys
 import tempfile
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,11 +40,6 @@ def write_fault(folder: Path) -> str | None:
     except OSError as error:
         return error.strerror or str(error)
     return None
-
-
-def first_writable(folders: Iterable[Path]) -> Path | None:
-    """The first of the folders that can be made and written."""
-    return next((folder for folder in folders if write_fault(folder) is None), None)
 
 
 def entry_name(*inputs: object) -> str:

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from cavity_rom.core import attendance, signals
 from cavity_rom.core.agreement import check_agreement
 from cavity_rom.core.checks import shown
+from cavity_rom.core.dependencies import HOW_TO_GET_FENICSX
 from cavity_rom.core.errors import CavityRomError, DependencyError, InputError, exit_status
 from cavity_rom.core.launcher import cores as cores
 from cavity_rom.core.launcher import free_threads as free_threads
@@ -27,12 +28,6 @@ _log = logging.getLogger(__name__)
 _FAILURE_SECONDS = 10.0  # for the other ranks to meet an error too
 _enclosing: ContextVar[Comm | None] = ContextVar("enclosing", default=None)
 
-HOW_TO_GET_FENICSX = (
-    "This needs FEniCSx, which is not installed. On Linux x86-64 with Python 3.12 or newer, "
-    'install this package with its extra: pip install ".[fenicsx]" in a clone. Elsewhere, '
-    "run scripts/setup there, or use conda-forge's fenics-dolfinx."
-)
-
 
 def world() -> Comm:
     """Start MPI and return all the ranks, having checked that the launcher belongs to it."""
@@ -45,7 +40,7 @@ def world() -> Comm:
         raise InputError(
             f"srun started {ranks} separate one-rank jobs: it gave no PMI to {library}. Use srun "
             "--mpi=pmi2 for MPICH or --mpi=pmix for Open MPI, or mpirun. For tasks that are "
-            "meant to work alone, pass comm=MPI.COMM_SELF."
+            "meant to work alone, pass comm=MPI.COMM_SELF, or unset SLURM_STEP_NUM_TASKS in each."
         )
     raise InputError(
         f"mpirun started {ranks} separate one-rank jobs: it belongs to another MPI than "

@@ -20,7 +20,8 @@ from typing import Literal
 
 from threadpoolctl import threadpool_info
 
-from cavity_rom.core import parallel
+from cavity_rom.core import caches, dependencies, launcher, limits
+from cavity_rom.core.errors import InputError
 
 _PATIENCE = 60  # seconds for a child: a first import from a cluster's disk is slow
 
@@ -29,9 +30,9 @@ import json
 from mpi4py import MPI
 import dolfinx, h5py, numpy, slepc4py
 from petsc4py import PETSc
-jit = (getattr(dolfinx.jit, "get_options", None) or dolfinx.jit.get_parameters)()
+jit = getattr(dolfinx.jit, "get_options", dict)()  # an old DOLFINx must still be named
 print(json.dumps({
-    "cache": str(jit["cache_dir"]),
+    "cache": str(jit.get("cache_dir")),
     "dolfinx": dolfinx.__version__,
     "slepc": slepc4py.__version__,
     "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
@@ -65,19 +66,32 @@ class Check:
 
 def diagnose() -> list[Check]:
     """Every check that applies: those of PETSc, the compiler and MPI wait for FEniCSx."""
-    for_models = [check_blas(), check_threads(), check_kernel_cache()]
+    for_models = [check_blas(), check_threads(), check_kernel_cache(), check_memory()]
     child = _run([sys.executable, "-c", _DESCRIBE_FENICSX])
     if child.returncode != 0:
         return [_without_fenicsx(child), *for_models]
     found = json.loads(next(line for line in child.stdout.splitlines() if line.startswith("{")))
     return [
-        Check("FEniCSx", "ok", f"DOLFINx {found['dolfinx']}, SLEPc {found['slepc']}"),
+        check_fenicsx(found),
         check_petsc(found),
         check_compiler(),
         check_launcher(found["mpi"]),
+        *([check_srun()] if launcher.started_by_srun() else []),
         *for_models,
-        check_form_cache(Path(found["cache"]).absolute()),
+        check_form_cache(caches.own_folder(Path(found["cache"]))),
     ]
+
+
+def check_fenicsx(found: Mapping[str, str]) -> Check:
+    """DOLFINx must not be older than the releases that are tested, and should not be newer."""
+    versions = f"DOLFINx {found['dolfinx']}, SLEPc {found['slepc']}"
+    release = dependencies.release(found["dolfinx"])
+    if release < dependencies.OLDEST_DOLFINX:
+        return Check("FEniCSx", "broken", versions, dependencies.HOW_TO_GET_DOLFINX_RELEASE)
+    if release > dependencies.NEWEST_DOLFINX:
+        found_newer = f"{versions}, which is newer than any tested"
+        return Check("FEniCSx", "warning", found_newer, dependencies.HOW_TO_GET_DOLFINX_RELEASE)
+    return Check("FEniCSx", "ok", versions)
 
 
 def check_petsc(found: Mapping[str, object]) -> Check:
@@ -86,8 +100,8 @@ def check_petsc(found: Mapping[str, object]) -> Check:
     if found["scalar"] != "float64":
         remedy = (
             "Use a real, double-precision PETSc. With pip: dolfinx-solver-real, in a new "
-            "environment. With conda: 'petsc=*=real*'. On Debian: python3-dolfinx-real, with "
-            "PETSC_DIR and SLEPC_DIR unset."
+            "environment. With conda: 'petsc=*=real*'. In the official image: source "
+            "dolfinx-real-mode."
         )
         return Check("PETSc", "broken", build, remedy)
     if not found["mumps"]:
@@ -97,13 +111,13 @@ def check_petsc(found: Mapping[str, object]) -> Check:
 
 
 def check_compiler() -> Check:
-    """FFCx compiles each form as a Python extension, so compile the header of one."""
+    """FFCx compiles each form as a Python extension, so compile and link an empty one."""
     compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "form.c")
         source.write_text("#include <Python.h>\n")
-        arguments = ["-I", sysconfig.get_path("include"), "-c", str(source), "-o", f"{source}.o"]
-        child = _run([*shlex.split(compiler), *arguments])
+        flags = ["-shared", "-fPIC", "-I", sysconfig.get_path("include")]
+        child = _run([*shlex.split(compiler), *flags, str(source), "-o", f"{source}.so"])
     if child.returncode == 0:
         return Check("C compiler", "ok", f"{compiler}, with Python's headers")
     remedy = (
@@ -130,6 +144,15 @@ def check_launcher(mpi: str) -> Check:
     return Check("mpirun", "broken" if typed else "warning", fault, remedy)
 
 
+def check_srun() -> Check:
+    """Tasks that srun starts can form one MPI job only if it gives them a PMI."""
+    tasks = launcher.launched().ranks
+    if tasks == 1 or {"PMI_RANK", "PMIX_RANK"} & set(os.environ):
+        return Check("srun", "ok", f"tasks: {tasks}")
+    remedy = "Use srun --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI, or use mpirun."
+    return Check("srun", "broken", f"{tasks} tasks with no PMI, each a job of its own", remedy)
+
+
 def check_blas() -> Check:
     """threadpoolctl recognises the tuned libraries, and not the reference one."""
     importlib.import_module("scipy.linalg")  # loads the BLAS of NumPy and of SciPy
@@ -143,10 +166,10 @@ def check_blas() -> Check:
 
 
 def check_threads() -> Check:
-    """Ranks times threads must not exceed the cores."""
-    threads, ranks, own = parallel.free_threads(), parallel.launched()[2], parallel.cores()
-    # A launcher may bind each rank to its share, so one rank's cores are not the job's.
-    cores = min(ranks * own, os.cpu_count() or own)
+    """The ranks that share this one's cores, times their threads, must not exceed those cores."""
+    threads = launcher.free_threads()
+    ranks = launcher.ranks_on_own_cores()
+    cores = launcher.cores()
     found = f"ranks × threads = {ranks} × {threads}, cores = {cores}"
     if ranks * threads <= cores:
         return Check("threads", "ok", found)
@@ -157,28 +180,50 @@ def check_threads() -> Check:
     return Check("threads", "warning", found, remedy)
 
 
+def check_memory() -> Check:
+    """Say how much memory work may take here."""
+    try:
+        return Check("memory", "ok", f"{limits.size_text(limits.free_memory())} free for each rank")
+    except InputError as error:
+        return Check("memory", "broken", str(error), "Correct the setting, or unset it.")
+
+
 def check_kernel_cache() -> Check:
-    """Numba takes the first of these folders that it can write, and fails if there is none."""
-    folders = [Path(__file__).with_name("__pycache__"), _user_cache() / "numba"]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        folders.insert(0, Path(chosen))
-    if usable := next(filter(_writable, folders), None):
-        return Check("kernel cache", "ok", str(usable))
-    found = f"cannot write {' or '.join(map(str, folders))}"
-    return Check("kernel cache", "broken", found, "Set NUMBA_CACHE_DIR to a folder of your own.")
+    """Kernels are kept in the first of several folders that can be written."""
+    folders = caches.kernel_folders()
+    used = next((folder for folder in folders if caches.write_fault(folder) is None), None)
+    if used == folders[0] or (used and not os.environ.get("NUMBA_CACHE_DIR")):
+        return Check("kernel cache", "ok", str(used))
+    outcome = f"{used} is used" if used else "the kernels are compiled at every start"
+    found = f"cannot write {folders[0]} ({caches.write_fault(folders[0])}), so {outcome}"
+    return Check("kernel cache", "warning", found, "Set NUMBA_CACHE_DIR to a folder of your own.")
 
 
 def check_form_cache(folder: Path) -> Check:
-    """Without its cache, every process compiles the forms anew."""
-    if _writable(folder):
+    """Forms are compiled in their cache, and failing that among the temporary files."""
+    fault = _library_fault(folder)
+    if fault is None:
         return Check("form cache", "ok", str(folder))
-    found = f"cannot write {folder}, so the forms are compiled at every start"
-    return Check("form cache", "warning", found, "Set XDG_CACHE_HOME to a folder of your own.")
+    remedy = "Set XDG_CACHE_HOME to a folder of your own."
+    found = f"cannot use {folder} ({fault})"
+    temporary = Path(tempfile.gettempdir())
+    if fault := _library_fault(temporary):
+        return Check("form cache", "broken", f"{found}, nor {temporary} ({fault})", remedy)
+    return Check("form cache", "warning", f"{found}, so forms are compiled at every start", remedy)
+
+
+def _library_fault(folder: Path) -> str | None:
+    """Why a compiled library could not be written in `folder` and loaded from it, if so."""
+    if fault := caches.write_fault(folder):
+        return fault
+    forbids_code = os.statvfs(folder).f_flag & getattr(os, "ST_NOEXEC", 0)
+    return "mounted with noexec" if forbids_code else None
 
 
 def _without_fenicsx(child: subprocess.CompletedProcess[str]) -> Check:
+    """The finding when the child could not import FEniCSx, with the likeliest remedy."""
     if "No module named" in child.stderr:
-        remedy = f"{parallel.HOW_TO_GET_FENICSX} A saved model loads and predicts without it."
+        remedy = f"{dependencies.HOW_TO_GET_FENICSX} A saved model loads and predicts without it."
     elif "h5py/" in child.stderr:
         remedy = (
             "h5py's HDF5 clashes with DOLFINx's. Run pip uninstall h5py, and take h5py from "
@@ -192,13 +237,14 @@ def _without_fenicsx(child: subprocess.CompletedProcess[str]) -> Check:
     return Check("FEniCSx", "broken", _complaint(child), remedy)
 
 
-def _launch_fault(launcher: str) -> str | None:
-    child = _run([launcher, "-n", "2", sys.executable, "-c", _COUNT_RANKS])
+def _launch_fault(mpirun: str) -> str | None:
+    """Why that launcher does not start one job of two ranks, if it does not."""
+    child = _run([mpirun, "-n", "2", sys.executable, "-c", _COUNT_RANKS])
     if "[2 ranks]" in child.stdout and child.returncode == 0:
         return None
     if "[1 ranks]" in child.stdout:
-        return f"{launcher} starts separate one-rank jobs: it belongs to another MPI"
-    return f"{launcher} fails, and may belong to another MPI: {_complaint(child)}"
+        return f"{mpirun} starts separate one-rank jobs: it belongs to another MPI"
+    return f"{mpirun} fails, and may belong to another MPI: {_complaint(child)}"
 
 
 def _run(command: Sequence[str]) -> subprocess.CompletedProcess[str]:
@@ -230,17 +276,3 @@ def _complaint(child: subprocess.CompletedProcess[str]) -> str:
     lines = [line.strip() for line in child.stderr.splitlines() if line.strip("-= ")]
     telling = [line for line in lines if "Error:" in line or "error:" in line]
     return (telling[-1:] or lines[:1] or [f"exit status {child.returncode}"])[0].rstrip(".")
-
-
-def _user_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-
-
-def _writable(folder: Path) -> bool:
-    """Whether `folder` could be made and written. Nothing is left behind."""
-    try:
-        nearest = next(path for path in (folder, *folder.parents) if path.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError:
-        return False
-    return True

@@ -84,3 +84,29 @@ def test_paths():
     for value in ("", " ", None, 3, b"runs", "a\0b"):
         with pytest.raises(InputError, match="name of a file or folder"):
             checks.path("p", value)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [range(1, 4), np.arange(1, 4), np.float32([1, 2, 3]), (np.array(1), np.uint8(2), 3.0)],
+)
+def test_lists_as_numpy_users_pass_them(values):
+    listed = checks.numbers("modes", values, checks.integer)
+    assert listed == [1, 2, 3]
+    assert {type(item) for item in listed} == {int}
+
+
+@pytest.mark.parametrize(
+    "values", [3, np.array(3), "123", [], np.ones((2, 2)), {1: 2}, [1, -1], range(1, 10**12)]
+)
+def test_what_is_no_list_of_positive_numbers_is_refused(values):
+    with pytest.raises(InputError, match=r"^re must"):
+        checks.numbers("re", values, checks.positive)
+
+
+def test_scalars_as_numpy_users_pass_them():
+    assert checks.integer("seed", np.array(2**63 - 1)) == 2**63 - 1
+    assert checks.option("scheme", np.array("RK4"), ["rk4"]) == "rk4"
+    assert checks.boolean("force", np.array(True)) is True
+    with pytest.raises(InputError, match="force must be True or False, not 'no'"):
+        checks.boolean("force", "no")

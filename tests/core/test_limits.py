@@ -1,12 +1,13 @@
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from cavity_rom.core import limits
-from cavity_rom.core.errors import InputError
+from cavity_rom.core.errors import CavityRomWarning, InputError
 from cavity_rom.problem.mesh import Mesh, check_unknowns
 
 
@@ -73,6 +74,35 @@ def test_memory_under_an_outer_control_group(
     limits.require_memory(8e6, "The build")
     with pytest.raises(InputError, match="9 MB of memory, but 8 MB is left under this job's"):
         limits.require_memory(9e6, "The build")
+
+
+@pytest.mark.parametrize(
+    ("setting", "size"), [("200MB", 2e8), ("0.25 g", 2.5e8), ("3MiB", 3 * 2**20), ("1000", 1000)]
+)
+def test_counted_bytes_over_the_setting_are_refused_and_a_guess_warns(monkeypatch, setting, size):
+    monkeypatch.setenv("CAVITY_ROM_MEMORY", setting)
+    assert limits.free_memory() == size
+    limits.require_memory(size, "The build")
+    with pytest.raises(InputError, match="is allowed by CAVITY_ROM_MEMORY"):
+        limits.require_memory(size + 1, "The build")
+    with pytest.warns(CavityRomWarning, match="The DNS may need about") as caught:
+        limits.warn_of_memory(size + 1, "The DNS")
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "allocation",
+    [{"SLURM_MEM_PER_NODE": "1024"}, {"SLURM_MEM_PER_CPU": "256", "SLURM_CPUS_ON_NODE": "4"}],
+)
+def test_the_ranks_on_a_node_share_slurms_allocation(monkeypatch, allocation):
+    for name, value in (allocation | {"PMI_RANK": "0", "PMI_SIZE": "4"}).items():
+        monkeypatch.setenv(name, value)
+    held = SimpleNamespace(rss=2**27, vms=2**27)
+    monkeypatch.setattr("psutil.Process.memory_info", lambda process: held)
+    assert limits.free_memory() == 2**27
+    limits.require_memory(2**29, "Rank 0's part")
+    with pytest.raises(InputError, match=r"Slurm's --mem\) for each of 4 ranks"):
+        limits.require_memory(2**29, "The DNS", every_rank=True)
 
 
 def test_disk_is_measured_at_the_nearest_folder_that_exists(tmp_path):

@@ -6,7 +6,8 @@ import pytest
 
 import cavity_rom.fem
 from cavity_rom.core.errors import DependencyError
-from tests.mpi import mpirun
+from tests import tiny
+from tests.mpi import environment, mpirun
 
 ON_ONE_RANK = """
 from cavity_rom.problem.mesh import Mesh
@@ -37,3 +38,25 @@ def test_complex_petsc_is_refused(monkeypatch):
     monkeypatch.setattr(cavity_rom.fem.PETSc, "ScalarType", np.complex128)
     with pytest.raises(DependencyError, match="built for complex128"):
         runpy.run_path(cavity_rom.fem.__file__)
+
+
+def test_an_old_dolfinx_is_refused(monkeypatch):
+    monkeypatch.setattr("dolfinx.__version__", "0.9.0")
+    with pytest.raises(DependencyError, match=r"0\.9\.0 is too old"):
+        runpy.run_path(cavity_rom.fem.__file__)
+
+
+def test_petsc_reads_the_users_options_and_leaves_signals_alone():
+    script = (
+        "import signal; from cavity_rom.fem import PETSc;"
+        "signal.raise_signal(signal.SIGPIPE);"  # Python ignores it, and PETSc's handler aborts
+        "print(PETSc.Options().getString('any_ksp_type'))"
+    )
+    done = tiny.python("-c", script, env=environment() | {"PETSC_OPTIONS": "-any_ksp_type cg"})
+    assert (done.returncode, done.stdout) == (0, "cg\n")
+
+
+def test_a_script_may_start_with_dolfinx():
+    script = "import dolfinx, cavity_rom.fem as fem; assert fem.MPI.COMM_WORLD.size == 2"
+    job = mpirun(2, "-c", script, timeout=60)
+    assert job.returncode == 0, job.stderr

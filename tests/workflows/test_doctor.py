@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from cavity_rom.cli.doctor import doctor as command
-from cavity_rom.core import parallel
+from cavity_rom.core import caches, launcher
+from cavity_rom.fem import jit
 from cavity_rom.workflows import doctor
 from tests import mpi
 
@@ -48,7 +49,8 @@ def test_a_sound_installation_passes_every_check(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
     checks = doctor.diagnose()
     assert [check for check in checks if check.status != "ok" or check.remedy] == []
-    assert len(checks) == 8
+    assert len(checks) == 9
+    assert checks[-1].found == str(jit.cache_folder())
 
 
 def test_without_fenicsx_the_command_checks_the_rest_and_exits_with_1(shadow):
@@ -62,6 +64,7 @@ def test_without_fenicsx_the_command_checks_the_rest_and_exits_with_1(shadow):
         ("BLAS", "ok"),
         ("threads", "ok"),
         ("kernel cache", "ok"),
+        ("memory", "ok"),
     ]
     assert "[fenicsx]" in result["checks"][0]["remedy"]
 
@@ -188,43 +191,56 @@ def test_reference_blas_is_a_warning(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "threads", "bound_to", "status"),
-    [
-        (1, 4, 4, "ok"),
-        (1, 5, 4, "warning"),
-        (2, 2, 4, "ok"),
-        (2, 3, 4, "warning"),
-        (5, 1, 4, "warning"),
-        (4, 1, 1, "ok"),
-        (2, 2, 1, "warning"),
-    ],
+    ("ranks", "threads", "status"),
+    [(1, 4, "ok"), (1, 5, "warning"), (2, 2, "ok"), (2, 3, "warning"), (5, 1, "warning")],
 )
-def test_ranks_times_threads_must_fit_four_cores(monkeypatch, ranks, threads, bound_to, status):
-    monkeypatch.setattr("os.cpu_count", lambda: 4)
-    monkeypatch.setattr(parallel, "cores", lambda: bound_to)
-    monkeypatch.setenv("PMI_RANK", "0")
-    monkeypatch.setenv("PMI_SIZE", str(ranks))
+def test_ranks_times_threads_must_fit_four_cores(monkeypatch, ranks, threads, status):
+    monkeypatch.setattr(launcher, "cores", lambda: 4)
+    monkeypatch.setattr(launcher, "ranks_on_own_cores", lambda: ranks)
     monkeypatch.setenv("CAVITY_ROM_THREADS", str(threads))
     check = doctor.check_threads()
     assert check.status == status
     assert status == "ok" or "OMP_NUM_THREADS" in check.remedy
 
 
-def test_a_form_cache_that_cannot_be_written_is_a_warning(blocked):
+@pytest.mark.parametrize(
+    ("version", "status"),
+    [("0.9.0", "broken"), ("0.10.0", "ok"), ("0.11.0.post0", "ok"), ("0.12.0.dev0", "warning")],
+)
+def test_the_release_of_dolfinx_is_judged(version, status):
+    assert doctor.check_fenicsx({"dolfinx": version, "slepc": "3.25"}).status == status
+
+
+def test_srun_without_pmi_is_broken(monkeypatch):
+    monkeypatch.setenv("SLURM_PROCID", "0")
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    assert "--mpi=pmi2" in doctor.check_srun().remedy
+    monkeypatch.setenv("PMIX_RANK", "0")
+    assert doctor.check_srun().status == "ok"
+
+
+def test_a_memory_setting_that_is_no_size_is_broken(monkeypatch):
+    monkeypatch.setenv("CAVITY_ROM_MEMORY", "plenty")
+    assert doctor.check_memory().status == "broken"
+
+
+def test_a_form_cache_that_cannot_be_written_is_a_warning(monkeypatch, blocked):
     check = doctor.check_form_cache(blocked / "fenics")
     assert check.status == "warning"
     assert str(blocked) in check.found
     assert "XDG_CACHE_HOME" in check.remedy
+    monkeypatch.setattr("tempfile.tempdir", str(blocked))
+    assert doctor.check_form_cache(blocked / "fenics").status == "broken"
 
 
-def test_no_folder_for_kernels_is_broken_until_the_remedy_is_followed(monkeypatch, blocked):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(blocked))
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(doctor, "__file__", str(blocked / "doctor.py"))
+def test_the_kernel_cache_is_the_folder_that_kernels_use(monkeypatch, blocked):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(blocked))
     check = doctor.check_kernel_cache()
-    assert check.status == "broken"
-    assert "NUMBA_CACHE_DIR" in check.remedy
+    assert check.status == "warning"
+    assert f"{caches.kernel_folders()[1]} is used" in check.found
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(blocked.with_name("new")))
-    assert doctor.check_kernel_cache().status == "ok"
-    assert not blocked.with_name("new").exists()
+    assert doctor.check_kernel_cache().found == str(caches.kernel_folders()[0])
+
+    monkeypatch.setattr(caches, "kernel_folders", lambda: [blocked])
+    assert "compiled at every start" in doctor.check_kernel_cache().found
