@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cavity_rom.core.launcher import launched, started_by_srun
-from cavity_rom.core.parallel import world
 
 Row = Mapping[str, Any]
 
@@ -26,6 +25,8 @@ def is_the_writer() -> bool:
     Every rank starts MPI here, since rank 0 could not start it later without the others.
     """
     if launched().ranks > 1:
+        from cavity_rom.core.parallel import world  # NumPy comes with it, and would slow --help
+
         world()
     return is_root()
 

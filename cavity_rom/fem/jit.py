@@ -26,7 +26,7 @@ import ffcx.naming
 import ufl
 from mpi4py import MPI
 
-from cavity_rom.core import caches
+from cavity_rom.core import caches, dependencies
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DependencyError
 
@@ -43,7 +43,8 @@ def compile_form(form: ufl.Form, **options: Any) -> Any:
     """One UFL form, ready to assemble. `options`, such as `entity_maps`, go to DOLFINx's `form`."""
 
     def compile_in(folder: Path) -> Any:
-        return dolfinx.fem.form(form, jit_comm=MPI.COMM_SELF, **_options(folder), **options)
+        with _on_this_rank() as where:
+            return dolfinx.fem.form(form, **where, **_options(folder), **options)
 
     return cached(cache_folder(), f"{form.signature()}{options.get('dtype')}", compile_in)
 
@@ -86,6 +87,23 @@ def cached(root: Path, signature: str, compile_in: Callable[[Path], T]) -> T:
         ) from error
     caches.warn_uncached(root, "XDG_CACHE_HOME")
     return compiled
+
+
+@contextmanager
+def _on_this_rank() -> Iterator[dict[str, Any]]:
+    """Yield the arguments with which DOLFINx's `form` compiles here, and waits for no other rank.
+
+    DOLFINx 0.10 has no such argument, so there its compiler is wrapped during the call.
+    """
+    if dependencies.release(dolfinx.__version__) >= (0, 11):
+        yield {"jit_comm": MPI.COMM_SELF}
+        return
+    collective = dolfinx.jit.ffcx_jit
+    dolfinx.jit.ffcx_jit = lambda _, *args, **kwargs: collective(MPI.COMM_SELF, *args, **kwargs)
+    try:
+        yield {}
+    finally:
+        dolfinx.jit.ffcx_jit = collective
 
 
 def _options(folder: Path) -> dict[str, Any]:
