@@ -2,283 +2,276 @@
 
 import math
 import os
+import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import KW_ONLY, asdict, dataclass
-from functools import partial
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from cavity_rom.core import checks, limits
+from cavity_rom.core import checks
 from cavity_rom.core.errors import InputError
-from cavity_rom.problem import casefile
-from cavity_rom.problem.cavity import cavity_points
+from cavity_rom.problem import case_reader, case_values, casefile, cavity
+from cavity_rom.problem.case_checks import check_together
+from cavity_rom.problem.case_fields import FIELDS, CaseFields, Derived, described, is_optional
+from cavity_rom.problem.case_fields import LIDS as LIDS
+from cavity_rom.problem.case_fields import SCHEMES as SCHEMES
+from cavity_rom.problem.conditions import Condition
+from cavity_rom.problem.flow import Key
 from cavity_rom.problem.parameters import Parameters
 from cavity_rom.problem.schedule import Schedule
+from cavity_rom.problem.schedule import make_schedule as make_schedule
 
-LIDS = ("regularized", "uniform")
-SCHEMES = ("bdf3", "euler")
-BACKENDS = ("auto", "tensor", "fenicsx")
-
-_ROUND_OFF = 1e-10  # relative; wide enough for the twelve digits that messages suggest
+_DEFAULTS_WITH_BOUNDARIES = {"degree": 2, "dt": "auto", "t_transient": 0.0, "probes": ()}
 
 
-@dataclass(frozen=True)
-class Case:
-    """A lid-driven cavity on (-1, 1)². The defaults are the paper's.
+@dataclass(frozen=True, repr=False)
+class Case(CaseFields):
+    """A flow to simulate. Without `boundaries` it is the lid-driven cavity on (-1, 1)².
+
+    The cavity's defaults are the paper's. A case with `boundaries` needs `mesh` or `box`,
+    `t_end` and `sample_every`.
 
     Attributes:
-        re: The Reynolds number 1/ν, on the half-width and the peak lid speed.
-        cells: Cells along a side.
-        degree: Of the velocity. The pressure's is one less.
-        grading: The width ratio of neighbouring cells toward the walls.
-        mesh: A Gmsh file, in place of `cells` and `grading`.
-        lid: "regularized" for (1 − x²)², or "uniform".
-        dt: The time step.
-        t_end: The last time.
-        t_transient: Snapshots and statistics start after this time.
-        sample_every: The time between samples.
-        scheme: "bdf3", or "euler", the ROM's own scheme.
-        backend: "tensor", "fenicsx", or "auto" for the first where the mesh and scheme allow.
-        probes: Points whose velocity is recorded at every step.
+        {fields}
+
+    Raises:
+        InputError: A value is out of range, or the values do not fit together.
+
+    Example:
+        >>> channel = cr.Case(
+        ...     re=10, box=[[0, 4], [0, 1]], cells=[8, 2], t_end=2, sample_every=0.1,
+        ...     boundaries={"left": {"velocity": ["4*y*(1 - y)", 0]}, "right": "outflow",
+        ...                 "bottom": "wall", "top": "wall"},
+        ... )
+        >>> channel.degree, channel.dt, cr.Case(re=15000).degree
+        (2, 'auto', 8)
     """
 
-    re: float
-    _: KW_ONLY
-    cells: int = 16
-    degree: int = 8
-    grading: float = 0.9
-    mesh: str | None = None
-    lid: str = "regularized"
-    dt: float = 5e-3
-    t_end: float = 1000.0
-    t_transient: float = 500.0
-    sample_every: float = 1.0
-    scheme: str = "bdf3"
-    backend: str = "auto"
-    probes: tuple[tuple[float, float], ...] = ((0.0, -0.8), (0.0, -0.95), (0.8, 0.0))
-
     def __post_init__(self) -> None:
-        for name, check in _CHECKS.items():
-            object.__setattr__(self, name, check(name, getattr(self, name)))
-        make_schedule(self.dt, self.t_end, self.t_transient, self.sample_every)
-        if self.mesh is None:
-            _check_built_in_mesh(self.cells, self.degree, self.grading)
-        if self.backend == "tensor" and self.scheme == "euler":
-            raise InputError(
-                "backend = 'tensor' cannot run scheme = 'euler'. "
-                "Use backend = 'auto', or scheme = 'bdf3'."
-            )
+        defaults = cavity.DEFAULTS if self.is_cavity else _DEFAULTS_WITH_BOUNDARIES
+        for name, field in FIELDS.items():
+            value = getattr(self, name)
+            if value is None and is_optional(name):
+                value = defaults.get(name, field.default)
+            elif not isinstance(value, Derived) or name not in ("re", "ri", "area"):
+                value = case_values.kind_of(name).check(name, value)
+            self._set(name, value)
+        if self.is_cavity:
+            inside = cavity.cavity_points("probes", self.probes)
+            self._set("probes", tuple(map(tuple, inside.tolist())))
+        if not _is_given(self.area):
+            self._set("area", Derived(self.length**2))
+        self._settle_reynolds_number()
+        check_together(self)
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _settle_reynolds_number(self) -> None:
+        if self.ra is None:
+            if self.re is None:
+                raise InputError(
+                    "The Reynolds number is missing. Give one, such as re = 15000, "
+                    "or ra and pr for a buoyant flow."
+                )
+            self._set("re", float(self.re))
+            self._set("ri", float(self.ri) or Derived(0.0))
+            return
+        if self.pr is None:
+            raise InputError(f"ra = {self.ra:.12g} needs the Prandtl number. Add pr = 0.71, say.")
+        for name in ("re", "ri"):
+            if _is_given(getattr(self, name)):
+                raise InputError(
+                    f"ra = {self.ra:.12g} and {name} = {getattr(self, name):.12g} are both given, "
+                    "but ra stands for re = √(ra / pr) and ri = 1. Give ra alone, or re and ri."
+                )
+        self._set("re", Derived(case_values.reynolds("√(ra / pr)", math.sqrt(self.ra / self.pr))))
+        self._set("ri", Derived(1.0))
+
+    def __repr__(self) -> str:
+        given = {name: value for name, value in self._given().items() if value is not None}
+        return f"Case({', '.join(f'{name}={value!r}' for name, value in given.items())})"
+
+    @property
+    def is_cavity(self) -> bool:
+        """Whether it is the lid-driven cavity: the flow of a case without `boundaries`."""
+        return self.boundaries is None
 
     @property
     def parameters(self) -> Parameters:
         """The dimensionless numbers, and the scales that they refer to."""
-        return Parameters(self.re)
+        return Parameters(float(self.re), self.pr, float(self.ri), self.length, self.speed)
+
+    @property
+    def conditions(self) -> dict[Key, Condition]:
+        """The condition of each key of `boundaries`, with its kind spelled out."""
+        return {key: Condition.of(key, words) for key, words in (self.boundaries or {}).items()}
+
+    @property
+    def bodies(self) -> dict[Key, tuple[Key, ...]]:
+        """The name of each body whose force is recorded, with the keys of its boundaries."""
+        if isinstance(self.forces, Mapping):
+            return dict(self.forces)
+        return {key: (key,) for key in self.forces}
 
     @property
     def schedule(self) -> Schedule:
-        """The case's times, in whole steps."""
+        """The case's times, in whole steps. It needs a `dt` that is a number."""
+        if self.dt == "auto":
+            raise InputError(
+                "A case with dt = 'auto' has no schedule, since the run chooses its steps. "
+                "Give dt a number, or read the run's step_times."
+            )
         return make_schedule(self.dt, self.t_end, self.t_transient, self.sample_every)
+
+    @property
+    def sampling(self) -> Schedule:
+        """The times of the samples, as a schedule of one step a sample. It serves for any `dt`."""
+        return make_schedule(self.sample_every, self.t_end, self.t_transient, self.sample_every)
+
+    def with_parameters(
+        self,
+        *,
+        re: float | None = None,
+        ra: float | None = None,
+        pr: float | None = None,
+        ri: float | None = None,
+    ) -> "Case":
+        """Return the same flow at other dimensionless numbers.
+
+        Args:
+            re: The Reynolds number. In a case that has `ra`, it takes its place, with `ri` at 1.
+            ra: The Rayleigh number. It takes the place of `re` and `ri`.
+            pr: The Prandtl number.
+            ri: The Richardson number. Like `re`, it takes the place of `ra`.
+
+        Returns:
+            A case with the numbers that were given, and this one's for the rest.
+
+        Raises:
+            InputError: A number is out of range, or `ra` comes with `re` or `ri`.
+
+        Example:
+            >>> cr.Case(re=100, pr=0.25).with_parameters(ra=1e4).re
+            200.0
+        """
+        changes: dict[str, Any] = {} if pr is None else {"pr": pr}
+        if ra is not None:
+            return replace(self, **changes | {"ra": ra, "re": re, "ri": ri})
+        case = replace(self, **changes)
+        changes = {name: value for name, value in {"re": re, "ri": ri}.items() if value is not None}
+        return replace(case, ra=None, **changes) if changes else case
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], **overrides: Any) -> "Case":
-        """The case in a TOML file, with `overrides` in place of the file's values.
+        """Read a case file: TOML, with allowance for how people type and save it.
 
-        A relative `mesh` in the file is relative to the file.
+        Args:
+            path: The file. A relative `mesh` or `facets` in it is relative to its folder.
+            **overrides: Values of fields, in place of the file's.
+
+        Returns:
+            The case.
+
+        Raises:
+            InputError: The file cannot be read or used. The message gives the line at fault.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("slow.toml").write_text("Re = 1.5d2  ! as Fortran has it")
+            >>> slow = cr.Case.read("slow.toml", cells=4)
+            >>> slow.re, slow.cells
+            (150.0, 4)
         """
         path = checks.path("The case file", path)
-        content = limits.read_file(path, "case file", limits.MAX_CASE_BYTES)
-        values = {}
-        with _located(f"{path}: "):
-            for setting in casefile.settings(casefile.decode(content)):
-                if setting.key not in overrides:
-                    with _located(f"line {setting.line}: "):
-                        values[setting.key] = parse_setting(setting.key, setting.text)
-        if values.get("mesh"):
-            values["mesh"] = _mesh_beside(path, values["mesh"])
-        with _located("" if overrides else f"{path}: "):
+        values = case_reader.read_file(path, skipped=overrides)
+        with casefile.located("" if overrides else f"{path}: "):
             return cls._from_dict(values | overrides)
 
     @classmethod
     def from_toml(cls, text: str) -> "Case":
-        """The case that `to_toml` wrote. The text must be strict TOML."""
+        """Return the case that `to_toml` wrote.
+
+        Args:
+            text: Strict TOML. File names in it are taken as they stand.
+
+        Returns:
+            The case.
+
+        Raises:
+            InputError: The text is not TOML, or not a case.
+
+        Example:
+            >>> cr.Case.from_toml("re = 100") == cr.Case(re=100)
+            True
+        """
         try:
-            return cls._from_dict(tomllib.loads(text))
-        except tomllib.TOMLDecodeError as error:
+            values = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"The stored case is not valid TOML: {error}.") from None
+        return cls._from_dict(values)
 
     @classmethod
     def _from_dict(cls, values: Mapping[str, Any]) -> "Case":
         for key in values:
-            _check_key(key)
-        if "re" not in values:
-            raise InputError("The Reynolds number is missing. Add a line such as re = 15000.")
+            case_reader.check_key(key)
         return cls(**values)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field, in the types of JSON. `Case(**case.to_dict())` equals `case`."""
-        return asdict(self) | {"probes": [list(probe) for probe in self.probes]}
+        """Return the fields in the types of JSON. `Case(**case.to_dict())` equals `case`.
+
+        Returns:
+            Each field, with None for one that follows from others. The cavity leaves out those
+            from `precision` on that are at their defaults.
+
+        Example:
+            >>> cr.Case(re=100, probes=(0, 0.5)).to_dict()["probes"]
+            [[0.0, 0.5]]
+        """
+        return _as_json(self._given())
 
     def to_toml(self) -> str:
-        """The case as a file's text, from which `from_toml` recovers it exactly."""
+        """Return the case as a file's text, from which `from_toml` recovers it exactly.
+
+        Returns:
+            Strict TOML.
+
+        Example:
+            >>> cr.Case(re=100).to_toml().splitlines()[:3]
+            ['re = 100.0', 'cells = 16', 'degree = 8']
+        """
         return casefile.to_toml(self.to_dict())
+
+    def _given(self) -> dict[str, Any]:
+        """Return the fields that `to_dict` holds."""
+        values = {name: getattr(self, name) for name in FIELDS}
+        values = {name: value if _is_given(value) else None for name, value in values.items()}
+        if self.ra is None:
+            values["ri"] = float(self.ri)
+        if self.is_cavity:
+            for name in list(FIELDS)[list(FIELDS).index("precision") :]:
+                if values[name] in (None, FIELDS[name].default):
+                    del values[name]
+        return values
+
+
+if Case.__doc__:  # python -OO drops it
+    _lines = (f"{name}: {described(name)}" for name in FIELDS)
+    Case.__doc__ = re.sub(
+        r"( +)\{fields\}", lambda at: "\n".join(at[1] + line for line in _lines), Case.__doc__
+    )
 
 
 def parse_setting(key: str, text: str) -> Any:
-    """The checked value of the field `key`, from the text typed in a file or a flag."""
-    _check_key(key)
-    if not text.strip():
-        raise InputError(f"{key} has no value. Give it one, or leave it out.")
-    value: object
-    if key == "probes":
-        value = casefile.pairs(key, text)
-    elif key == "mesh":
-        value = None if text.strip().lower() == "none" else casefile.word(text)
-    elif key in ("lid", "scheme", "backend"):
-        value = casefile.keyword(text)
-    else:
-        value = casefile.number(key, text)
-    return _CHECKS[key](key, value)
+    """Return the checked value of the field `key`, from the text typed in a flag."""
+    return case_reader.read_entry(key, casefile.entry(key, text))
 
 
-def make_schedule(dt: float, t_end: float, t_transient: float, sample_every: float) -> Schedule:
-    """The times in whole steps, having checked that they fit each other and the limits."""
-    dt, t_end = checks.positive("dt", dt), checks.positive("t_end", t_end)
-    t_transient = checks.non_negative("t_transient", t_transient)
-    sample_every = checks.positive("sample_every", sample_every)
-    if sample_every > t_end * (1 + _ROUND_OFF):
-        raise InputError(
-            f"sample_every = {sample_every:.12g} is longer than t_end = {t_end:.12g}, so nothing "
-            "would be sampled. Shorten sample_every, or run for longer."
-        )
-    _check_count(t_end, "dt", dt, "steps", limits.MAX_STEPS)
-    _check_count(t_end, "sample_every", sample_every, "samples", limits.MAX_SAMPLES)
-    steps_per_sample = _multiple("sample_every", sample_every, "dt", dt)
-    samples = _multiple("t_end", t_end, "sample_every", sample_every)
-    if t_transient >= t_end * (1 - 3 * _ROUND_OFF):
-        raise InputError(
-            f"t_transient = {t_transient:.12g} is not before t_end = {t_end:.12g}, so no sample "
-            f"would be kept. Set t_transient lower, such as {samples // 2 * sample_every:.12g}, "
-            "or t_end higher."
-        )
-    skipped = _multiple("t_transient", t_transient, "sample_every", sample_every)
-    return Schedule(dt, samples * steps_per_sample, skipped * steps_per_sample, steps_per_sample)
+def _is_given(value: object) -> bool:
+    return value is not None and not isinstance(value, Derived)
 
 
-def _check_count(t_end: float, name: str, interval: float, things: str, limit: int) -> None:
-    if t_end / interval > limit + 0.5:
-        raise InputError(
-            f"t_end = {t_end:.12g} and {name} = {interval:.12g} make {t_end / interval:.3g} "
-            f"{things}, and the limit is {limit:,}. Shorten t_end, or lengthen {name}."
-        )
-
-
-def _multiple(name: str, time: float, unit_name: str, unit: float) -> int:
-    """How many times `unit` goes into `time`, which must be a whole number."""
-    count = round(time / unit)
-    if abs(time - count * unit) > _ROUND_OFF * time:
-        above = max(1, math.ceil(time / unit))
-        raise InputError(
-            f"{name} = {time:.12g} is not a whole multiple of {unit_name} = {unit:.12g}. "
-            f"Use {name} = {above * unit:.12g}, or {unit_name} = {time / above:.12g}."
-        )
-    return count
-
-
-def _check_built_in_mesh(cells: int, degree: int, grading: float) -> None:
-    limits.check_nodes((cells * degree + 1) ** 2, cells**2, degree)
-    widths = [grading ** int(abs(cell - (cells - 1) / 2)) for cell in range(cells)]
-    narrowest = 2 * widths[0] / sum(widths)
-    if narrowest < limits.MIN_CELL_WIDTH:
-        raise InputError(
-            f"grading = {grading:.12g} on {cells} cells makes those at the walls {narrowest:.2g} "
-            f"wide, and the limit is {limits.MIN_CELL_WIDTH:g}. Bring grading closer to 1."
-        )
-
-
-def _reynolds(name: str, value: object) -> float:
-    re = checks.positive(name, value)
-    if re < 1e-9:
-        raise InputError(f"{name} = {re:.12g} is too small to compute with. Use 1e-9 or more.")
-    return re
-
-
-def _grading(name: str, value: object) -> float:
-    grading = checks.positive(name, value)
-    if grading > 1:
-        raise InputError(
-            f"{name} = {grading:.12g} would widen the cells toward the walls. Use 1 for equal "
-            f"cells, or less to refine at the walls, such as {1 / grading:.3g}."
-        )
-    return grading
-
-
-def _mesh(name: str, value: Any) -> str | None:
-    if value is None:
-        return None
-    checks.path(name, value)
-    text = str(os.fspath(value))
-    if any("\ud800" <= character <= "\udfff" for character in text):
-        raise InputError(f"{name} = {checks.shown(text)} is not valid Unicode. Rename the file.")
-    return text
-
-
-def _probes(name: str, value: object) -> tuple[tuple[float, float], ...]:
-    places = cavity_points(name, value)
-    if len(places) > limits.MAX_PROBES:
-        raise InputError(
-            f"{name} holds {len(places):,} points, and the limit is {limits.MAX_PROBES:,}. "
-            "Use fewer, and evaluate the snapshots at the others."
-        )
-    return tuple((x, y) for x, y in places.tolist())
-
-
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "re": _reynolds,
-    "cells": partial(checks.integer, minimum=2),  # one cell leaves the pressure undetermined
-    "degree": partial(checks.integer, minimum=2, maximum=limits.MAX_DEGREE),
-    "grading": _grading,
-    "mesh": _mesh,
-    "lid": partial(checks.option, choices=LIDS),
-    "dt": checks.positive,
-    "t_end": checks.positive,
-    "t_transient": checks.non_negative,
-    "sample_every": checks.positive,
-    "scheme": partial(checks.option, choices=SCHEMES),
-    "backend": partial(checks.option, choices=BACKENDS),
-    "probes": _probes,
-}
-_OTHER_NAMES = {
-    "reynolds": "re",
-    "reynolds_number": "re",
-    "order": "degree",
-    "time_step": "dt",
-    "timestep": "dt",
-    "end_time": "t_end",
-}
-
-
-def _check_key(key: str) -> None:
-    if key not in _CHECKS:
-        hint = checks.suggestion(_OTHER_NAMES.get(key, key), _CHECKS)
-        raise InputError(
-            f"{checks.shown(key)} is not a key of a case.{hint} The keys are {', '.join(_CHECKS)}."
-        )
-
-
-def _mesh_beside(case_file: Path, name: str) -> str:
-    """The mesh that a case file names, whether it was written on Windows or not."""
-    mesh = case_file.absolute().parent / checks.path("mesh", name)
-    if "\\" in name and not os.path.exists(mesh):  # noqa: PTH110 (Path.exists can raise)
-        return _mesh_beside(case_file, name.replace("\\", "/"))
-    return str(mesh)
-
-
-@contextmanager
-def _located(place: str) -> Iterator[None]:
-    """Put `place` before the message of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}{error}") from None
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _as_json(item) for key, item in value.items()}
+    return [_as_json(item) for item in value] if isinstance(value, tuple) else value

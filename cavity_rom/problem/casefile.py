@@ -1,15 +1,19 @@
-"""Case files: flat TOML, read as people save and type it."""
+"""The layout of a case file: TOML's keys and tables, read as people save and type them."""
 
 import codecs
-import math
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
-from cavity_rom.core.checks import shown
+from cavity_rom.core.checks import shown, suggestion
 from cavity_rom.core.errors import InputError
+from cavity_rom.problem import literals
+from cavity_rom.problem.literals import number as number
+
+TABLES = ("boundaries", "forces")
+"""The keys that may head a table."""
 
 _MARKS = (  # UTF-32's little-endian mark begins like UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,28 +22,35 @@ _MARKS = (  # UTF-32's little-endian mark begins like UTF-16's, so it comes firs
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-# Word processors change dashes, and East Asian keyboards type full-width letters and digits.
-_PLAIN = dict.fromkeys(map(ord, "−–‑"), ord("-")) | {c + 0xFEE0: c for c in range(0x21, 0x7F)}
-_QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'|[“„][^“”]*[“”]|‘[^’]*’"""
-_BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^#!])*")
-_ASSIGNMENT = re.compile(r"([^=:]+)[=:](.*)", re.DOTALL)
-_DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_NUMBER = re.compile(
-    rf"([+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[ed][+-]?[0-9]+)?)(?:_(?:[dsw]p|real64))?"
+_PIECE = re.compile(
+    rf"(?P<comment>[#!].*|^[^\S\n]*(?:;|//|```).*)|{literals.PIECE.pattern}", re.MULTILINE
 )
+_DEEPEST = 3  # boundaries.inlet.velocity
 
 
-@dataclass(frozen=True)
-class Setting:
-    """One `key = value` of a file: the key in lower case, and the value still as typed."""
+@dataclass
+class Entry:
+    """What a file gives for a key: a value, still as typed, or else a table of entries.
+
+    A group's name keeps its spelling. Every other key is in lower case.
+    """
 
     line: int
-    key: str
-    text: str
+    text: str | None = None
+    table: dict[str, "Entry"] = field(default_factory=dict)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
 
 
 def decode(content: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and 0 in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -52,110 +63,140 @@ def decode(content: bytes) -> str:
     return text.translate(_INVISIBLE)
 
 
-def settings(text: str) -> list[Setting]:
-    """The settings of a case file, each key once. An error's message starts with its line."""
-    found: dict[str, Setting] = {}
+def entries(text: str) -> dict[str, Entry]:
+    """Return the entries of a case file, each key once. An error's message starts with its line."""
+    root = Entry(0)
+    heading: list[str] = []
     for line, statement in _statements(text):
-        if re.fullmatch(r"\[\s*case\s*\]", statement, re.IGNORECASE):
-            continue
-        assignment = _ASSIGNMENT.fullmatch(statement)
-        if assignment is None:
-            raise InputError(
-                f"line {line}: {shown(statement)} is not of the form key = value. "
-                "Start a comment with #, and use no heading but [case]."
-            )
-        key = keyword(assignment[1]).replace("-", "_")
-        if key in found:
-            raise InputError(
-                f"line {line}: {shown(key)} is already set on line {found[key].line}. Keep one."
-            )
-        found[key] = Setting(line, key, assignment[2].strip().rstrip(",;").rstrip())
-    return list(found.values())
+        with located(f"line {line}: "):
+            title = literals.inside(statement, "[]")
+            if title is None:
+                _assign(root, heading, statement, line)
+            else:
+                heading = _heading(title)
+                _table(root, heading, line)
+    return root.table
+
+
+def entry(key: str, text: str) -> Entry:
+    """Return the entry for one value that was typed outside a file."""
+    root = Entry(0)
+    _store(root, [key], text.strip(), 0)
+    return root.table[key]
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Each statement, free of comments, with its first line. A list may span several lines."""
+    """Yield each statement, free of comments, with its first line. Brackets may span lines."""
     pieces: list[str] = []
-    start = depth = 0
-    for line, typed in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
-        piece = _BEFORE_COMMENT.findall(typed)[0].strip()
-        if not piece or piece.startswith((";", "//", "```")):
-            continue
-        start = start if pieces else line
-        pieces.append(piece)
-        bare = re.sub(_QUOTED, "", piece)
-        depth += sum(map(bare.count, "[(")) - sum(map(bare.count, "])"))
-        if depth <= 0:
-            yield start, " ".join(pieces)
-            pieces, depth = [], 0
+    line = start = 1
+    depth = 0
+    for piece in _PIECE.finditer(re.sub(r"\r\n?", "\n", text) + "\n"):
+        if not pieces:
+            start = line
+        line += piece[0].count("\n")
+        depth += literals.DEPTH_CHANGE.get(piece[0], 0)
+        if piece[0] == "\n" and depth <= 0:
+            if statement := "".join(pieces).strip():
+                yield start, statement
+            pieces.clear()
+            depth = 0
+        elif piece.lastgroup != "comment":
+            pieces.append(piece[0])
     if pieces:
-        raise InputError(f"line {start}: a bracket opens in {shown(pieces[0])} and never closes.")
+        first = "".join(pieces).partition("\n")[0].strip()
+        raise InputError(f"line {start}: a bracket opens in {shown(first)} and never closes.")
 
 
-def word(text: str) -> str:
-    """A word or a file name, without its quotes if it has any."""
-    text = text.strip()
-    # In "meshes\triangles.msh" the backslash is Windows's, and no tab is meant.
-    if "\\" not in re.sub(r'\\[\\"]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}', "", text):
-        with suppress(tomllib.TOMLDecodeError):
-            if text.startswith(("'", '"')):
-                return str(tomllib.loads(f"word = {text}")["word"])
-    return text[1:-1] if re.fullmatch(_QUOTED, text) else text
-
-
-def keyword(text: str) -> str:
-    """A key or an option, in plain lower-case letters."""
-    return word(text).strip().translate(_PLAIN).lower()
-
-
-def number(name: str, text: str) -> float:
-    """A number as TOML, Python or Fortran writes it: 15_000, 1.5e4, 5.d-3, .5, 1/200."""
-    typed = keyword(text)
-    parts = [_NUMBER.fullmatch(part.strip()) for part in typed.split("/", 1)]
-    terms = [float(part[1].replace("d", "e")) for part in parts if part]
-    if re.search(r"[0-9.]_(4|8|16)\b", typed):
-        remedy = "is ambiguous: the ending may be a Fortran kind, or more digits. Leave out the _"
-    elif len(terms) == len(parts):
-        numerator, denominator = (*terms, 1.0)[:2]
-        if denominator and math.isfinite(numerator / denominator):
-            return numerator / denominator
-        remedy = "is not finite. Give a finite number"
-    elif re.fullmatch(r"[+-]?[0-9.]+(,[0-9.]+)+([ed][+-]?[0-9]+)?", typed):
-        remedy = (
-            "is ambiguous: a comma may mark thousands or decimals. "
-            "Write one number with no comma, such as 15000 or 0.005"
-        )
-    else:
-        remedy = "is not a number. Write one with no spaces or units, such as 15000 or 5e-3"
-    raise InputError(f"{name} = {shown(text.strip())} {remedy}.")
-
-
-def pairs(name: str, text: str) -> list[list[float]]:
-    """Points, as in [[0, -0.8], [0.8, 0]], or (0, -0.8), (0.8, 0), or 0, -0.8; 0.8, 0."""
-    typed = word(text).replace("(", "[").replace(")", "]")
-    if re.fullmatch(r"\[\s*\]", typed):
-        return []
-    innermost = r"\[([^\[\]]*)\]"
-    groups = re.findall(innermost, typed) or typed.split(";")
-    between = re.sub(innermost, "", typed) if "[" in typed else ""
-    rows = [group.strip().removesuffix(",").split(",") for group in groups]
-    if not re.fullmatch(r"[\s,;]*|\[[\s,;]*\]", between) or any(len(row) != 2 for row in rows):
+def _heading(title: str) -> list[str]:
+    """Return the keys that lead to the table under a heading."""
+    keys = literals.split(title, ".")
+    if literals.keyword(keys[0]) == "case":
+        keys = keys[1:]
+    if keys and literals.keyword(keys[0]) not in TABLES:
         raise InputError(
-            f"{name} = {shown(text.strip())} is not a list of points. "
-            "Write pairs of x and y with decimal points, such as [[0, -0.8], [0.8, 0]]."
+            f"{shown(f'[{title}]')} is neither a heading of a case nor of the form key = value."
+            f"{suggestion(literals.keyword(keys[0]), TABLES)} The headings are [case], "
+            "[boundaries], [boundaries.NAME] and [forces]."
         )
-    return [[number(name, coordinate) for coordinate in row] for row in rows]
+    return keys
 
 
-def to_toml(values: Mapping[str, object]) -> str:
-    """Flat TOML for finite numbers, strings and lists of numbers. None is left out."""
-    return "".join(
-        f"{key} = {_toml_string(value) if isinstance(value, str) else repr(value)}\n"
-        for key, value in values.items()
-        if value is not None
-    )
+def _assign(root: Entry, heading: list[str], statement: str, line: int) -> None:
+    key = literals.split(statement, "=:")[0]
+    if key == statement or not key.strip():
+        raise InputError(
+            f"{shown(statement)} is not of the form key = value. Start a comment with #."
+        )
+    text = statement[len(key) + 1 :].strip().rstrip(",;").rstrip()
+    _store(root, heading + literals.split(key, "."), text, line)
 
 
-def _toml_string(text: str) -> str:
-    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
-    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
+def _store(root: Entry, keys: list[str], text: str, line: int) -> None:
+    """Put a value, or each entry of an inline table, at the place that the keys lead to."""
+    content = literals.inside(text, "{}")
+    if content is not None:
+        _table(root, keys, line)
+        for statement in literals.items(content):
+            _assign(root, keys, statement, line)
+        return
+    table = _table(root, keys[:-1], line)
+    name = _name(keys[-1], len(keys) - 1)
+    if name in table:
+        raise set_twice(name, table[name])
+    table[name] = Entry(line, text)
+
+
+def _table(root: Entry, keys: list[str], line: int) -> dict[str, Entry]:
+    """Return the table that the keys lead to, which is made if it is new."""
+    if len(keys) >= _DEEPEST:
+        raise InputError(f"{shown(keys[_DEEPEST - 1].strip())} takes a value, not a table.")
+    found = root
+    for depth, key in enumerate(keys):
+        found = found.table.setdefault(_name(key, depth), Entry(line))
+        if found.text is not None:
+            raise set_twice(_name(key, depth), found)
+    return found.table
+
+
+def _name(key: str, depth: int) -> str:
+    return literals.word(key).strip() if depth == 1 else field_name(key)
+
+
+def field_name(key: str) -> str:
+    """Return a key as Python spells it: T-End is t_end."""
+    return literals.keyword(key).replace("-", "_")
+
+
+def set_twice(name: str, earlier: Entry) -> InputError:
+    """Return the error for a key that the file has set before."""
+    return InputError(f"{shown(name)} is already set on line {earlier.line}. Keep one.")
+
+
+def to_toml(values: Mapping[str, Any]) -> str:
+    """Return TOML for a case's values, with its boundaries last, as a table. None is left out."""
+    flat = {key: value for key, value in values.items() if value is not None}
+    boundaries = flat.pop("boundaries", None)
+    lines = _toml_pairs(flat)
+    if boundaries is not None:
+        lines += ["", "[boundaries]", *_toml_pairs(boundaries)]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _toml_pairs(table: Mapping[Any, Any]) -> list[str]:
+    return [f"{toml_key(key)} = {_toml_value(value)}" for key, value in table.items()]
+
+
+def toml_key(key: str | int) -> str:
+    """Return a key as TOML writes it, in quotes only if it needs them."""
+    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else _toml_value(key)
+
+
+def _toml_value(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_toml_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    if isinstance(value, str):
+        escaped = value.replace("\\", "\\\\").replace('"', '\\"')
+        return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
+    return repr(value)

@@ -13,9 +13,21 @@ from cavity_rom.problem.mesh import SAME_PLACE, Mesh
 LID = "lid"
 """The key of the moving wall."""
 
+KEYS = (LID, "walls")
+
+DEFAULTS = {
+    "degree": 8,
+    "dt": 5e-3,
+    "t_end": 1000.0,
+    "t_transient": 500.0,
+    "sample_every": 1.0,
+    "probes": ((0.0, -0.8), (0.0, -0.95), (0.8, 0.0)),
+}
+"""The paper's values of the fields whose defaults depend on the flow."""
+
 
 def lid_velocity(lid: str, nodes: Array) -> Array:
-    """The boundary data at the nodes, (node, component): the lid's speed on it, 0 elsewhere."""
+    """Return the lid's velocity at the nodes on it and 0 at the rest, (node, component)."""
     x, y = nodes.T
     moving = (y > 1 - SAME_PLACE) & (np.abs(x) < 1 - SAME_PLACE)
     velocity = np.zeros((len(nodes), 2))

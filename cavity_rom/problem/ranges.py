@@ -9,7 +9,7 @@ from cavity_rom.core import checks
 from cavity_rom.core.checks import shown
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.limits import MAX_VALUES
-from cavity_rom.problem import casefile
+from cavity_rom.problem import literals
 
 # No list holds "000", and "15,500" is as likely one number as two. "100,200" is a list.
 _THOUSANDS = re.compile(
@@ -18,7 +18,7 @@ _THOUSANDS = re.compile(
 
 
 def parse_values(text: str, name: str = "value") -> list[float]:
-    """The values of a comma list, each item a number or first:last:step with both ends included."""
+    """Return the values of a comma list of numbers and of ranges, which include both ends."""
     if _THOUSANDS.search(text):
         raise InputError(
             f"{shown(text)} is ambiguous: a comma may mark thousands or separate values. "
@@ -26,7 +26,7 @@ def parse_values(text: str, name: str = "value") -> list[float]:
         )
     values: list[float] = []
     for item in text.strip().removesuffix(",").split(","):
-        values += _range(name, item) if ":" in item else [casefile.number(name, item)]
+        values += _range(name, item) if ":" in item else [literals.number(name, item)]
         _check_count(len(values), text)
     return values
 
@@ -36,7 +36,7 @@ def _range(name: str, text: str) -> list[float]:
     if text.count(":") != 2:
         raise InputError(f"The range {shown(text)} must have three parts. {form}")
     # In exact decimals, 0.1:0.3:0.1 ends on 0.3 itself.
-    first, last, step = (Fraction(repr(casefile.number(name, part))) for part in text.split(":"))
+    first, last, step = (Fraction(repr(literals.number(name, part))) for part in text.split(":"))
     if step <= 0:
         raise InputError(f"The step of the range {shown(text)} is not positive. {form}")
     if last < first:

@@ -166,8 +166,8 @@ letters = st.characters(exclude_characters="\0", exclude_categories=["Cs"])
 def test_any_case_and_file_name_round_trip(case, name):
     case = replace(case, mesh=f"{name}.msh")
     assert Case.from_toml(case.to_toml()) == case
-    typed = {s.key: s.text for s in casefile.settings(casefile.decode(case.to_toml().encode()))}
-    assert parse_setting("mesh", typed["mesh"]) == case.mesh
+    typed = casefile.entries(casefile.decode(case.to_toml().encode()))
+    assert parse_setting("mesh", typed["mesh"].text) == case.mesh
 
 
 @quick
