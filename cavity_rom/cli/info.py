@@ -7,18 +7,78 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cavity_rom.cli import options, output, summaries
-from cavity_rom.core.errors import DamagedFileError, DependencyError
+from cavity_rom.cli.init import Facets
+from cavity_rom.core.errors import DamagedFileError, DependencyError, InputError
 
 if TYPE_CHECKING:
     from cavity_rom import Run
 
+_DEGREES = range(2, 9)
+
 
 def info(
-    path: Annotated[Path, typer.Argument(help="A run, a model or a study.")],
+    path: Annotated[Path, typer.Argument(help="A mesh, a run, a model or a study.")],
     window: options.Window = None,
+    facets: Facets = None,
     as_json: options.Json = False,
 ) -> None:
-    """Verify and describe a run, a model or a study."""
+    """Verify and describe a mesh, a run, a model or a study."""
+    from cavity_rom.workflows.meshes import is_mesh_file
+
+    is_mesh = is_mesh_file(path)
+    if is_mesh and window is not None:
+        raise InputError(f"--window is for a run, and {path} is a mesh. Leave it out.")
+    if facets is not None and not is_mesh and path.exists():
+        raise InputError(f"--facets is for a mesh, and {path} is not one. Leave it out.")
+    if is_mesh or facets is not None:
+        _describe_mesh(path, facets, as_json)
+    else:
+        _describe_stored(path, window, as_json)
+
+
+def _describe_mesh(path: Path, facets: Path | None, as_json: bool) -> None:
+    from cavity_rom.problem.groups import where
+    from cavity_rom.workflows import survey
+    from cavity_rom.workflows.meshes import read_mesh
+
+    mesh = read_mesh(path, facets)
+    groups = survey.groups_of(mesh)
+    untagged = survey.untagged_facets(mesh, groups)
+    records = [
+        {"number": group.number, "name": group.name, "facets": len(group.facets)}
+        | {"inside": group.inside, "extent": group.extent}
+        for group in groups
+    ]
+    lines = {
+        str(group.number): (f"{group.name}: " if group.name else "")
+        + f"{len(group.facets):,} facets "
+        + where(mesh, group.facets).partition(" (")[0]
+        + (f"; {group.inside:,} inside the domain" if group.inside else "")
+        for group in groups
+    }
+    summary = {
+        "path": path,
+        "kind": "mesh",
+        "dimension": mesh.dimension,
+        "shape": mesh.shape.name,
+        "cells": len(mesh.cells),
+        "vertices": len(mesh.vertices),
+        "order": mesh.geometry.order,
+        "extent": survey.extent(mesh.geometry.points),
+        "groups": records if as_json else lines or None,
+        "untagged_facets": len(untagged),
+        "unknowns": {f"degree_{degree}": survey.unknowns(mesh, degree) for degree in _DEGREES},
+    }
+    output.result(summary, as_json=as_json)
+    if len(untagged):
+        output.note(
+            f"{len(untagged):,} facets of the boundary are in no group, {where(mesh, untagged)}. "
+            "Any flow but the cavity needs a group for each. An XDMF mesh's second file, with "
+            "its tags, is given by --facets."
+        )
+
+
+def _describe_stored(path: Path, window: str | None, as_json: bool) -> None:
     from cavity_rom import Model, Run, load
 
     stored = load(path) if window is None else options.load_run(path, window)

@@ -2,18 +2,19 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from cavity_rom.core import checks, limits
-from cavity_rom.core.errors import CavityRomWarning, InputError
+from cavity_rom.core.arguments import warn
+from cavity_rom.core.errors import InputError
 from cavity_rom.formats import gmsh, xdmf
 from cavity_rom.formats.cells import uniform_cells
 from cavity_rom.formats.domain import domain_mesh, with_facets_of
 from cavity_rom.formats.elements import MeshFile
 from cavity_rom.formats.square import cavity_of
+from cavity_rom.problem.box import box_mesh
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.mesh import Mesh, check_unknowns
 
@@ -24,13 +25,8 @@ _XML_START = re.compile(rb"(\xef\xbb\xbf)?\s*<")
 def case_mesh(case: Case) -> Mesh:
     """Return the case's mesh. Only the cavity's is ever rescaled."""
     if case.mesh is None:
-        if getattr(case, "box", None) is None:
-            return Mesh.graded(case.cells, case.grading)
-        from cavity_rom.problem.box import box_mesh
-
-        return box_mesh(case)
-    is_cavity = getattr(case, "boundaries", None) is None
-    mesh = read_cavity(case.mesh) if is_cavity else read_mesh(case.mesh, case.facets)
+        return Mesh.graded(case.cells, case.grading) if case.box is None else box_mesh(case)
+    mesh = read_cavity(case.mesh) if case.boundaries is None else read_mesh(case.mesh, case.facets)
     check_unknowns(mesh, case.degree)
     return mesh
 
@@ -83,10 +79,12 @@ def read_cavity(path: str | os.PathLike[str]) -> Mesh:
 
 def is_mesh_file(path: Path) -> bool:
     """Whether the name or the first bytes of `path` say that it is meant as a mesh."""
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file can raise)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
         return False
     if path.suffix.lower() in (".msh", ".msh2", ".msh4", ".xdmf", ".xmf", ".geo"):
         return True
+    if not os.path.isfile(path):  # noqa: PTH113
+        return False
     start = limits.read_file(path, "file", 2**63, first=200)
     return b"$MeshFormat" in start or b"<Xdmf" in start
 
@@ -122,4 +120,4 @@ def _about(path: Path, what: str) -> Iterator[list[str]]:
     except InputError as error:
         raise InputError(f"Cannot use the {what} {path}: {error}") from None
     for note in notes:
-        warnings.warn(f"The {what} {path} {note}", CavityRomWarning, stacklevel=4)
+        warn(f"The {what} {path} {note}")
