@@ -1,6 +1,7 @@
 """The 2-D modes, and the maps between them, the nodes and the pressure."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.dns.tensor.line import Line
@@ -29,13 +30,19 @@ class Basis:
             np.concatenate([line.values[PRESSURE_Y], line.slopes[PRESSURE_Y]], axis=1),
             np.concatenate([line.slopes[PRESSURE_X], line.values[PRESSURE_X]], axis=1),
         )
-        along_y, along_x = map(np.matmul, self._weak_divergence, self._velocity)
-        self.divergence = Transform(slabs, along_y, along_x)  # B, its two terms apart
-        self.gradient = Transform(slabs, along_y.swapaxes(2, 3), along_x.swapaxes(2, 3))  # Bᵀ
+        self.divergence, self.gradient = self.transforms(np.float64)
 
         self.laplacian = self._sums(line.eigenvalues, VELOCITY_Y, VELOCITY_X)
         poisson = self._sums(line.pressure_eigenvalues, PRESSURE_Y, PRESSURE_X)
         self.inverse_poisson = np.divide(1, poisson, out=np.zeros_like(poisson), where=poisson > 0)
+
+    def transforms(self, dtype: DTypeLike) -> tuple[Transform, Transform]:
+        """Return B, with its two terms apart, and Bᵀ, in that precision."""
+        along_y, along_x = map(np.matmul, self._weak_divergence, self._velocity)
+        return (
+            Transform(self.slabs, along_y, along_x, dtype),
+            Transform(self.slabs, along_y.swapaxes(2, 3), along_x.swapaxes(2, 3), dtype),
+        )
 
     def velocity_at_nodes(self, modes: Array) -> Array:
         """S û Sᵀ. Collective."""

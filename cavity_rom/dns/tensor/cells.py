@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from cavity_rom.core.arrays import Array
+from cavity_rom.core.jit import kernel
 from cavity_rom.dns.tensor.line import gauss, lagrange
 
 LANES = 8
@@ -61,7 +62,9 @@ def _typed_contraction(
     """target = table @ source, for two (row, lane) views. `kind` and `degree` are constants."""
     table = _table(kind.literal_value, degree.literal_value)
     sign = -1 if kind.literal_value == _SLOPES else 1
-    vector = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
+    vector = ir.VectorType(
+        ir.DoubleType() if source.dtype.bitwidth == 64 else ir.FloatType(), LANES
+    ).as_pointer()
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         def rows(position: int, count: int) -> list[Any]:
@@ -72,10 +75,10 @@ def _typed_contraction(
             offsets = (builder.mul(stride, stride.type(row)) for row in range(count))
             return [builder.bitcast(builder.gep(start, [offset]), vector) for offset in offsets]
 
-        inputs = [builder.load(row, align=8) for row in rows(2, table.shape[1])]
+        inputs = [builder.load(row, align=4) for row in rows(2, table.shape[1])]
         outputs = _emit_product(builder, table, sign, inputs)
         for value, row in zip(outputs, rows(3, len(table)), strict=True):
-            builder.store(value, row, align=8)
+            builder.store(value, row, align=4)
 
     return types.void(kind, degree, source, target), emit
 
@@ -83,16 +86,18 @@ def _typed_contraction(
 _contract: Any = intrinsic(prefer_literal=True)(_typed_contraction)
 
 
-@njit(cache=True)
-def _aligned(size: int) -> Array:
+@kernel
+def _aligned(size: int, dtype: Any) -> Array:
     """Scratch space that starts on a cache line."""
-    space = np.empty(size + LANES)
-    start = np.int64(-(np.int64(space.ctypes.data) // 8) % LANES)
+    space = np.empty(size + 16, dtype)
+    start = np.int64(-(np.int64(space.ctypes.data) // space.itemsize) % 16)
     return space[start : start + size]
 
 
 @cache
-def convection_kernel(degree: int) -> Callable[[Array, np.ndarray, Array, Array], None]:
+def convection_kernel(
+    degree: int, dtype: type = np.float64
+) -> Callable[[Array, np.ndarray, Array, Array], None]:
     """Compile `add_convection(velocity, corners, half_widths, load)` for one degree.
 
     `velocity` and `load` are (component, y, x). `corners`, (tile, axis, lane), holds the x and y
@@ -100,11 +105,11 @@ def convection_kernel(degree: int) -> Callable[[Array, np.ndarray, Array, Array]
     """
     side, points = degree + 1, len(gauss(degree)[0])
 
-    @njit(cache=True, fastmath={"contract"})
+    @kernel(fastmath={"contract"})
     def add_convection(velocity: Array, corners: Any, half_widths: Array, load: Array) -> None:
-        cell = _aligned(2 * side * side * LANES).reshape(2, side, side, LANES)
-        along_y = _aligned(4 * points * side * LANES).reshape(2, 2, points, side, LANES)
-        line = _aligned(10 * points * LANES).reshape(5, 2, points, LANES)
+        cell = _aligned(2 * side * side * LANES, dtype).reshape(2, side, side, LANES)
+        along_y = _aligned(4 * points * side * LANES, dtype).reshape(2, 2, points, side, LANES)
+        line = _aligned(10 * points * LANES, dtype).reshape(5, 2, points, LANES)
         flat = line.reshape(5, 2, points * LANES)
         values, slopes = along_y[0], along_y[1]
         u, dx, dy, half_width, flux = flat[0], flat[1], flat[2], flat[3], flat[4]

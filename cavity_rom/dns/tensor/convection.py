@@ -6,9 +6,11 @@ and its mirror image, so it needs a band of those rows.
 """
 
 import numpy as np
-from numba import njit
+from numpy.typing import DTypeLike
 
-from cavity_rom.core.arrays import Array, aligned_zeros
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.jit import kernel
+from cavity_rom.dns.tensor import memory
 from cavity_rom.dns.tensor.basis import VELOCITY_X, VELOCITY_Y, Basis
 from cavity_rom.dns.tensor.cells import LANES, convection_kernel
 from cavity_rom.dns.tensor.line import containing_cell, sampling
@@ -20,23 +22,30 @@ class Convection:
     """û ↦ c(u, u, v) for each mode v, where u is `walls`, (component, y, x), plus S û Sᵀ."""
 
     def __init__(
-        self, basis: Basis, edges: Array, degree: int, walls: Array, probes: Array
+        self,
+        basis: Basis,
+        edges: Array,
+        degree: int,
+        walls: Array,
+        probes: Array,
+        dtype: DTypeLike = np.float64,
     ) -> None:
         slabs, (_, nodes, size) = basis.slabs, basis.line.modes.shape
-        self._synthesize, self._analyze = folded_transforms(basis)
+        self._synthesize, self._analyze = folded_transforms(basis, dtype)
 
         cells = len(edges) - 1
         shares = np.array_split(np.arange((cells + 1) // 2), slabs.comm.size)
         bands = [_band(share, degree, (nodes - 1) // 2) for share in shares]
         self._band = bands[slabs.comm.rank]
-        self._exchange = Exchange(slabs, bands, size)
+        self._exchange = Exchange(slabs, bands, size, dtype)
         cell_rows = np.union1d(shares[slabs.comm.rank], cells - 1 - shares[slabs.comm.rank])
         self._corners, self._half_widths = tiles(edges, degree, cell_rows)
+        self._half_widths = self._half_widths.astype(dtype)
         self._probes = _stencils(edges, degree, probes, cell_rows)
 
-        self._kernel = convection_kernel(degree)
-        self._velocity, self._load = walls.copy(), np.zeros_like(walls)
-        self._folded = aligned_zeros(CLASSES, 2, size, size)
+        self._kernel = convection_kernel(degree, np.dtype(dtype).type)
+        self._velocity, self._load = walls.astype(dtype), np.zeros_like(walls, dtype)
+        self._folded = memory.zeros((CLASSES, 2, size, size), dtype)
         self._slab = self._folded[slabs.part(size)]
         self._shared = slabs.comm.size > 1
 
@@ -54,7 +63,7 @@ class Convection:
         self._analyze(self._slab, out)
 
 
-def folded_transforms(basis: Basis) -> tuple[Transform, Transform]:
+def folded_transforms(basis: Basis, dtype: DTypeLike = np.float64) -> tuple[Transform, Transform]:
     """From modes to a folded field, and from a folded load to modes."""
     _, nodes, size = basis.line.modes.shape
     half = (nodes - 1) // 2
@@ -64,8 +73,8 @@ def folded_transforms(basis: Basis) -> tuple[Transform, Transform]:
     if nodes % 2:
         analysis[:, :, half - 1] /= 2  # folding counts the middle node twice
     return (
-        Transform(basis.slabs, synthesis[VELOCITY_Y], synthesis[VELOCITY_X]),
-        Transform(basis.slabs, analysis[VELOCITY_Y], analysis[VELOCITY_X]),
+        Transform(basis.slabs, synthesis[VELOCITY_Y], synthesis[VELOCITY_X], dtype),
+        Transform(basis.slabs, analysis[VELOCITY_Y], analysis[VELOCITY_X], dtype),
     )
 
 
@@ -98,7 +107,7 @@ def _stencils(
     return cell * degree, weights.reshape(-1, 2, degree + 1) * ours[:, None, None]
 
 
-@njit(cache=True)
+@kernel
 def _probe(velocity: Array, corners: np.ndarray, weights: Array, out: Array) -> None:
     for probe in range(len(corners)):
         x, y = corners[probe, 0], corners[probe, 1]
@@ -110,7 +119,7 @@ def _probe(velocity: Array, corners: np.ndarray, weights: Array, out: Array) -> 
             out[probe, c] = total
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _by_parity(folded: Array, c: int, row: int) -> tuple[Array, Array, Array, Array]:
     """A row's four classes, by parity in y then x: even-even, even-odd, odd-even, odd-odd."""
     flip = 1 + c
@@ -122,14 +131,14 @@ def _by_parity(folded: Array, c: int, row: int) -> tuple[Array, Array, Array, Ar
     )
 
 
-@njit(cache=True)
+@kernel
 def _unfold(folded: Array, start: int, stop: int, field: Array) -> None:
     """Write the interior nodes of a band and of its mirror image."""
     last = field.shape[1] - 1
     for c in range(2):
         for row in range(start, stop):
             ee, eo, oe, oo = _by_parity(folded, c, row)
-            for y, sign in ((row + 1, 1.0), (last - 1 - row, -1.0)):
+            for y, sign in ((row + 1, np.float32(1)), (last - 1 - row, np.float32(-1))):
                 inner = field[c, y, 1:]
                 for i in range(last // 2):
                     inner[i] = (ee[i] + sign * oe[i]) + (eo[i] + sign * oo[i])
@@ -137,7 +146,7 @@ def _unfold(folded: Array, start: int, stop: int, field: Array) -> None:
                     inner[np.uint64(last - 2 - i)] = (ee[i] + sign * oe[i]) - (eo[i] + sign * oo[i])
 
 
-@njit(cache=True)
+@kernel
 def _fold(load: Array, start: int, stop: int, folded: Array) -> None:
     """The transpose of `_unfold`. It leaves the band of `load` empty for the next step."""
     last = load.shape[1] - 1

@@ -8,6 +8,7 @@ first share out the classes, which costs no messages, and then cut each class in
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.parallel import Comm
@@ -58,7 +59,7 @@ class Slabs:
 class Exchange:
     """Between slabs, which hold some classes, and bands, which hold some rows of all classes."""
 
-    def __init__(self, slabs: Slabs, bands: list[range], size: int) -> None:
+    def __init__(self, slabs: Slabs, bands: list[range], size: int, dtype: DTypeLike) -> None:
         self._comm = comm = slabs.comm
 
         def overlap(slab_rank: int, band_rank: int) -> Part:
@@ -70,8 +71,12 @@ class Exchange:
                 slice(max(rows.start, band.start), min(rows.stop, band.stop)),
             )
 
-        self._slab_side = _Parcels([overlap(comm.rank, peer) for peer in range(comm.size)], size)
-        self._band_side = _Parcels([overlap(peer, comm.rank) for peer in range(comm.size)], size)
+        self._slab_side = _Parcels(
+            [overlap(comm.rank, peer) for peer in range(comm.size)], size, dtype
+        )
+        self._band_side = _Parcels(
+            [overlap(peer, comm.rank) for peer in range(comm.size)], size, dtype
+        )
 
     def spread(self, field: Array) -> None:
         """Complete this rank's band of a whole-sized `field` from the others' slabs."""
@@ -94,10 +99,10 @@ class Exchange:
 class _Parcels:
     """One buffer that holds a part of a field for each rank."""
 
-    def __init__(self, parts: list[Part], size: int) -> None:
+    def __init__(self, parts: list[Part], size: int, dtype: DTypeLike) -> None:
         template = np.broadcast_to(0.0, (CLASSES, 2, size, size))
         counts = [template[part].size for part in parts]
-        buffer = np.empty(sum(counts))
+        buffer = np.empty(sum(counts), dtype)
         self.message = [buffer, counts]
         self.parcels = [
             (part, piece.reshape(template[part].shape))

@@ -5,7 +5,7 @@ import numpy as np
 from cavity_rom.core.arrays import Array, aligned, aligned_zeros
 from cavity_rom.core.parallel import Comm
 from cavity_rom.dns.stepper import BDF, BLOWN_UP, EXTRAPOLATION, BlowUp, Forcing, State, StepBatch
-from cavity_rom.dns.tensor import line, updates
+from cavity_rom.dns.tensor import line, memory, updates
 from cavity_rom.dns.tensor.basis import Basis
 from cavity_rom.dns.tensor.convection import Convection
 from cavity_rom.dns.tensor.schur import pressure_increment
@@ -43,6 +43,7 @@ class TensorStepper:
         dt: float,
         lid: str,
         probes: Array,
+        precision: str = "double",
         forcing: Forcing | None = None,
         coupled: bool | None = None,
     ) -> None:
@@ -52,29 +53,42 @@ class TensorStepper:
         self._nodes = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
         self._walls = self._square(lid_velocity(lid, self._nodes))
         self._probes = np.reshape(probes, (-1, 2))
-        self._convection = Convection(basis, edges, degree, self._walls, self._probes)
+        self._dtype = np.float32 if precision == "mixed" else np.float64
+        self._convection = Convection(basis, edges, degree, self._walls, self._probes, self._dtype)
+        self._divergence, self._gradient = basis.transforms(self._dtype)
 
-        self._viscosity, self._dt, self._forcing = 1 / re, dt, forcing
-        viscous = 2 * basis.line.eigenvalues.max() * dt / re > _VISCOUS_LIMIT
-        self._coupled = viscous if coupled is None else coupled
+        self._viscosity = 1 / re
+        self._forcing = forcing
+        self._always_coupled = coupled
+        self._origin = 0.0
+        self._set_step(dt)
         self._lid_force = -basis.stiffness_load(self._walls) / re
         self._lid_divergence = basis.divergence_load(self._walls)
-        self._inverse_helmholtz = [
-            aligned(1 / (beta[0] / dt + basis.laplacian / re)) for beta in BDF
-        ]
 
-        self._potential = np.empty_like(self._lid_divergence)
-        self._terms = np.repeat(self._potential, 2, axis=1)
-        self._correction = aligned_zeros(*basis.laplacian.shape)
+        classes, _, rows, columns = self._lid_divergence.shape
+        self._potential = memory.zeros((classes, 1, rows, columns), self._dtype)
+        self._terms = memory.zeros((classes, 2, rows, columns), self._dtype)
+        self._correction = memory.zeros(basis.laplacian.shape, self._dtype)
+        self._working = memory.zeros(basis.laplacian.shape, self._dtype)
         rest = -basis.mass_load(self._walls)
-        self._set_history(0, [rest + self._project(rest)], [])
+        self._set_history(0, [rest + basis.gradient(self._exact_potential(rest))], [])
+
+    def _set_step(self, dt: float) -> None:
+        self._dt = dt
+        viscous = self._viscosity * self._basis.laplacian
+        self._inverse_helmholtz = [memory.copy(1 / (beta[0] / dt + viscous)) for beta in BDF]
+        stiff = 2 * self._basis.line.eigenvalues.max() * dt * self._viscosity > _VISCOUS_LIMIT
+        self._coupled = stiff if self._always_coupled is None else self._always_coupled
 
     def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""
         basis, first = self._basis, self._step + 1
         # The force Bᵀp − νKg is carried from step to step. Renewing it keeps round-off out.
         self._forces = tuple(basis.gradient(p) + self._lid_force for p in self._pressures)
-        velocity_sum, pressure_sum = np.zeros_like(self._correction), np.zeros_like(self._potential)
+        velocity_sum, pressure_sum = (
+            memory.zeros(self._correction.shape),
+            memory.zeros(self._potential.shape),
+        )
         squares, probes = np.empty(steps), np.empty((steps, len(self._probes), 2))
         with np.errstate(all="ignore"):
             for j in range(steps):
@@ -90,6 +104,7 @@ class TensorStepper:
             velocity_sum=_by_node(basis.velocity_at_nodes(velocity_sum) + steps * self._walls),
             pressure_sum=basis.pressure_at_nodes(pressure_sum).ravel(),
             probes=self._slabs.total(probes),
+            pressure=basis.pressure_at_nodes(self._pressures[0]).ravel(),
         )
 
     def state(self) -> State:
@@ -105,10 +120,15 @@ class TensorStepper:
                 "velocity_modes": np.array([self._slabs.whole(u) for u in self._velocities]),
                 "pressure_modes": np.array([self._slabs.whole(p) for p in self._pressures]),
             },
+            dt=self._dt,
+            origin=self._origin,
         )
 
     def restore(self, state: State) -> None:
         """Continue from a history that any stepper gave, on any number of ranks."""
+        self._origin = state.origin
+        if state.dt is not None:
+            self._set_step(state.dt)
         basis, side = self._basis, self._walls.shape[1:]
         velocities = [basis.mass_load(self._square(u) - self._walls) for u in state.velocities]
         pressures = [basis.pressure_modes(p.reshape(side)) for p in state.pressures]
@@ -124,35 +144,44 @@ class TensorStepper:
         inertia, *beta = (weight / self._dt for weight in (*BDF[self._order - 1], 0.0, 0.0)[:4])
         alpha = (*EXTRAPOLATION[self._order - 1], 0.0, 0.0)[:3]
         inverse = self._inverse_helmholtz[self._order - 1]
-        updates.predict(self._velocities, tuple(beta), self._loads, alpha, self._forces, inverse)
+        updates.predict(
+            self._velocities, tuple(beta), self._loads, alpha, self._forces, inverse, self._working
+        )
         self._velocities, self._loads = _rotated(self._velocities), _rotated(self._loads)
         self._forces = _rotated(self._forces)
         velocity, force = self._velocities[0], self._forces[0]
         if self._forcing is not None:
-            body_force = self._square(self._forcing(self._nodes, self._step * self._dt))
+            body_force = self._square(
+                self._forcing(self._nodes, self._origin + self._step * self._dt)
+            )
             velocity += inverse * self._basis.mass_load(body_force)
+            self._working[...] = velocity
 
         if self._coupled or self._step <= _COUPLED_STEPS or self._known_pressures < 2:
             increment = self._couple(velocity, force, inverse, inertia)
-            correction = self._project(velocity)
-            self._potential += increment / inertia
+            potential = self._exact_potential(velocity)
+            correction = self._basis.gradient(potential)
+            potential += increment / inertia
         else:
-            correction = self._project(velocity)
-        square = updates.correct(velocity, force, correction, inertia, velocity_sum)
-        updates.update_pressure(self._pressures, self._potential, inertia, pressure_sum)
+            potential = self._potential
+            self._divergence(self._working, self._terms)
+            updates.potential(
+                self._terms, self._lid_divergence, self._basis.inverse_poisson, potential
+            )
+            correction = self._gradient(potential, self._correction)
+        square = updates.correct(velocity, force, correction, inertia, velocity_sum, self._working)
+        updates.update_pressure(self._pressures, potential, inertia, pressure_sum)
         self._pressures = _rotated(self._pressures)
 
-        self._convection(velocity, self._loads[0], probes)
+        self._convection(self._working, self._loads[0], probes)
         self._order = min(self._order + 1, 3)
         self._known_pressures = min(self._known_pressures + 1, 2)
         return square
 
-    def _project(self, velocity: Array) -> Array:
-        """Bᵀφ, the least change in L² that makes `velocity` divergence-free. It keeps φ."""
-        basis = self._basis
-        basis.divergence(velocity, self._terms)
-        updates.potential(self._terms, self._lid_divergence, basis.inverse_poisson, self._potential)
-        return basis.gradient(self._potential, self._correction)
+    def _exact_potential(self, velocity: Array) -> Array:
+        """Return φ, such that Bᵀφ is the least change that makes `velocity` divergence-free."""
+        defect = self._basis.divergence(velocity).sum(axis=1, keepdims=True) + self._lid_divergence
+        return -defect * self._basis.inverse_poisson
 
     def _couple(self, velocity: Array, force: Array, inverse: Array, inertia: float) -> Array:
         """Move `velocity` and `force` to the coupled solution; return the pressure's change."""
@@ -168,9 +197,11 @@ class TensorStepper:
         self._step, self._order, self._known_pressures = step, len(velocities), len(pressures)
         self._velocities = _filled(velocities, 3, self._correction)
         self._pressures = _filled(pressures, 2, self._potential)
-        self._loads = _filled([], 3, self._correction)
+        self._loads = tuple(memory.zeros(self._correction.shape, self._dtype) for _ in range(3))
         for velocity, load in zip(velocities, self._loads, strict=False):
-            self._convection(velocity, load, np.empty((len(self._probes), 2)))
+            self._convection(
+                memory.copy(velocity, self._dtype), load, np.empty((len(self._probes), 2))
+            )
 
     def _exact_bits(self, levels: list[Array], stored: Array | None) -> list[Array]:
         """The `stored` modes if they are `levels` but for round-off: they may use another basis."""

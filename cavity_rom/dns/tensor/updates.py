@@ -3,15 +3,14 @@
 Histories are tuples of arrays in modes, newest first. A new level replaces the oldest.
 """
 
-from numba import njit
-
 from cavity_rom.core.arrays import Array
+from cavity_rom.core.jit import kernel
 
 History = tuple[Array, ...]
 Weights = tuple[float, ...]
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def predict(
     velocities: History,
     beta: Weights,
@@ -19,23 +18,28 @@ def predict(
     alpha: Weights,
     forces: History,
     inverse: Array,
+    working: Array,
 ) -> None:
     """Solve H v = Σ β u − Σ α c + f*, with the force extrapolated: f* = 2 f₁ − f₂.
 
     `inverse` is 1 / H. Then v stands in the oldest velocity, and f* in the oldest force.
+    `working` gets v too, in the precision of the products.
     """
     u1, u2, u3 = velocities[0].ravel(), velocities[1].ravel(), velocities[2].ravel()
     c1, c2, c3 = loads[0].ravel(), loads[1].ravel(), loads[2].ravel()
     f1, f2, scale = forces[0].ravel(), forces[1].ravel(), inverse.ravel()
+    rounded = working.ravel()
     for i in range(len(u1)):
         inertia = beta[0] * u1[i] + beta[1] * u2[i] + beta[2] * u3[i]
         convection = alpha[0] * c1[i] + alpha[1] * c2[i] + alpha[2] * c3[i]
         force = 2 * f1[i] - f2[i]
         f2[i] = force
-        u3[i] = (inertia - convection + force) * scale[i]
+        new = (inertia - convection + force) * scale[i]
+        u3[i] = new
+        rounded[i] = new
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def potential(terms: Array, offset: Array, inverse_poisson: Array, out: Array) -> None:
     """φ = −(B Bᵀ)⁻¹ (B v + `offset`), from the two `terms` of B v."""
     for k in range(len(terms)):
@@ -45,7 +49,7 @@ def potential(terms: Array, offset: Array, inverse_poisson: Array, out: Array) -
             phi[i] = -(along_x[i] + along_y[i] + known[i]) * scale[i]
 
 
-@njit(cache=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def update_pressure(pressures: History, increment: Array, scale: float, total: Array) -> None:
     """Put 2 p₁ − p₂ + `scale` · `increment` in the oldest pressure, and add it to `total`."""
     p1, p2, step, sums = (
@@ -59,15 +63,19 @@ def update_pressure(pressures: History, increment: Array, scale: float, total: A
         sums[i] += p2[i]
 
 
-@njit(cache=True, fastmath={"contract", "reassoc"})
-def correct(velocity: Array, force: Array, correction: Array, scale: float, total: Array) -> float:
+@kernel(fastmath={"contract", "reassoc"})
+def correct(
+    velocity: Array, force: Array, correction: Array, scale: float, total: Array, working: Array
+) -> float:
     """Add `correction` to the velocity and `scale` times it to the force; sum; return ‖u‖²."""
     u, f, step, sums = velocity.ravel(), force.ravel(), correction.ravel(), total.ravel()
+    rounded = working.ravel()
     square = 0.0
     for i in range(len(u)):
         change = step[i]
         new = u[i] + change
         u[i] = new
+        rounded[i] = new
         f[i] += scale * change
         sums[i] += new
         square += new * new
