@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from cavity_rom.api.estimate import Estimate as Estimate
     from cavity_rom.api.export import export as export
     from cavity_rom.api.field import Field as Field
+    from cavity_rom.api.forces import Forces as Forces
     from cavity_rom.api.greedy import greedy as greedy
     from cavity_rom.api.load import load as load
     from cavity_rom.api.model import Model as Model
@@ -49,6 +50,7 @@ _HOMES = {
     "Estimate": "api.estimate",
     "EvolveFilterRelax": "online.stabilization",
     "Field": "api.field",
+    "Forces": "api.forces",
     "Leray": "online.stabilization",
     "Model": "api.model",
     "ParametricModel": "api.study",

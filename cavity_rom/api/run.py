@@ -1,123 +1,235 @@
 """A DNS on disk."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import os
+from collections.abc import Mapping
 from functools import cached_property
-from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cavity_rom.analysis.sampling import BATCHES, SamplingError, sampling_error
+from cavity_rom.analysis.fluctuations import reynolds_stress
+from cavity_rom.analysis.sampling import SamplingError, sampling_error
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field
+from cavity_rom.api.forces import Forces
 from cavity_rom.core import checks
 from cavity_rom.core.arguments import read_only, warn
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
-from cavity_rom.storage import runs
-from cavity_rom.storage.samples import Samples
-from cavity_rom.storage.segments import StoredSegment
+from cavity_rom.problem.flow import Key
+from cavity_rom.problem.keys import KeyMap
+from cavity_rom.workflows.window import Window, open_window
 
 
 class Run(Described):
     """A run folder as it was when opened, or a window of its samples. Data is read on demand.
+
+    `simulate`, `load` and the imports return one. None of its members is collective.
 
     Attributes:
         case: What was simulated. A window's has the window's `t_transient` and `t_end`.
         path: The folder.
         grid: The mesh, the degree and the nodes.
         origin: Empty for a DNS; for an imported run, where it came from.
-        damage: A message for each file that fails its checksum.
+        data: The same run as plain arrays.
+
+    Example:
+        >>> run.complete, run.dimension, len(run.sample_times), run.probes.shape
+        (True, 2, 140, (800, 3, 2))
     """
 
-    def __init__(self, stored: runs.StoredRun, window: range | None = None) -> None:
-        self._stored, self._samples, self._window = stored, Samples(stored), window
-        self._rows = range(self._samples.count) if window is None else window
-        self.path, self.grid, self.origin = stored.path, stored.grid, stored.origin
-        self.damage = [str(error) for error in stored.damage]
-        self.case = stored.case
-        if window is not None:
-            start, stop = (self._samples.transient + row for row in (window.start, window.stop))
-            interval = stored.case.sample_every
-            self.case = replace(stored.case, t_transient=start * interval, t_end=stop * interval)
+    def __init__(self, data: Window) -> None:
+        self.data = data
+        self.case = data.case
+        self.path = data.path
+        self.grid = data.grid
+        self.origin = data.origin
 
     @classmethod
-    def open(cls, path: str | Path) -> "Run":
-        """The run in a folder, with a warning for each damaged file."""
-        run = cls(runs.read_run(checks.path("path", path).absolute()))
-        for message in run.damage:
-            warn(f"{message} The rest of the run is usable.")
-        return run
+    def open(cls, path: str | os.PathLike[str]) -> "Run":
+        """Open the run in a folder, with a warning for each file that is found damaged.
+
+        Args:
+            path: The run's folder.
+
+        Returns:
+            The whole run.
+
+        Raises:
+            DamagedFileError: Nothing of the run is usable.
+
+        Example:
+            >>> cr.Run.open(run.path).case.re
+            500.0
+        """
+        data = open_window(checks.path("path", path))
+        for error in data.stored.damage:
+            warn(f"{error} The rest of the run is usable.")
+        return cls(data)
 
     @property
     def complete(self) -> bool:
-        """Whether every sample up to `case.t_end` is there and sound."""
-        whole = len(self._stored.sound) == len(self._stored.segments)
-        return self._window is not None or (whole and len(self._rows) == self.case.schedule.samples)
+        """Whether every sample up to `case.t_end` is there, and no segment was found damaged."""
+        return self.data.complete
+
+    @cached_property
+    def damage(self) -> list[str]:
+        """A message for each file that fails its checksum. It reads what is not yet verified."""
+        return [str(error) for error in self.data.stored.verified().damage]
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return self.grid.mesh.dimension
+
+    @property
+    def solver(self) -> str | None:
+        """The solver that was chosen, in words; None for an import, or a run of format 1."""
+        return self.data.stored.header.solver
 
     @property
     def times(self) -> Array:
         """The time of every sample from the start, the transient's included."""
-        return self._samples.series("times", range(-self._samples.transient, self._rows.stop))
+        return self.data.times
 
     @property
     def energy(self) -> Array:
         """½‖u‖² at `times`."""
-        return self._samples.series("energy", range(-self._samples.transient, self._rows.stop))
+        return self.data.energy
 
     @property
     def sample_times(self) -> Array:
         """The times of the K snapshots, after the transient."""
-        return self._samples.series("times", self._rows)
+        return self.data.sample_times
 
     @property
     def sample_energy(self) -> Array:
         """½‖u‖² at `sample_times`."""
-        return self._samples.series("energy", self._rows)
+        return self.data.sample_energy
+
+    @property
+    def step_times(self) -> Array:
+        """The end of each step from the start: the times of `probes`, `forces` and `nusselt`."""
+        return self.data.step_times
 
     @property
     def probes(self) -> Array:
-        """The velocity at `case.probes` after each step from the start, (step, probe, 2)."""
-        return self._samples.probes(None if self._window is None else self._window.stop)
+        """The velocity at `case.probes` after each step, (step, probe, component)."""
+        return self.data.probes
+
+    @cached_property
+    def forces(self) -> Mapping[Key, Forces]:
+        """The force on each body of `case.forces`, at `step_times`."""
+        forces = {
+            key: Forces(self.step_times, values, self.case, self.dimension, self.data.transient)
+            for key, values in self.data.forces.items()
+        }
+        return KeyMap(forces)
+
+    @property
+    def nusselt(self) -> Mapping[Key, Array]:
+        """For each boundary with a given temperature, its mean length · ∂θ/∂n at `step_times`."""
+        return self.data.nusselt
 
     def snapshot(self, k: int) -> Field:
-        """The velocity at `sample_times[k]`. A negative `k` counts from the end."""
-        count = len(self._sampled)
-        k = checks.integer("k", k, minimum=-count, maximum=count - 1) % count
-        return Field(self.grid, self.snapshots(k, k + 1)[0])
+        """Read one snapshot.
+
+        Args:
+            k: Its place in `sample_times`. A negative one counts from the end.
+
+        Returns:
+            The velocity.
+
+        Raises:
+            InputError: There is no such snapshot.
+            DamagedFileError: It fails its checksum.
+
+        Example:
+            >>> run.snapshot(-1).values.shape
+            (289, 2)
+        """
+        k = self._sample_number(k)
+        return Field(self.grid, self.data.snapshots(k, k + 1)[0])
+
+    def temperature(self, k: int) -> Field:
+        """Read the temperature of one snapshot.
+
+        Args:
+            k: Its place in `sample_times`. A negative one counts from the end.
+
+        Returns:
+            The temperature.
+
+        Raises:
+            InputError: There is no such snapshot, or the flow has no heat.
+            DamagedFileError: It fails its checksum.
+
+        Example:
+            >>> run.temperature(0)  # doctest: +ELLIPSIS
+            Traceback (most recent call last):
+            cavity_rom.core.errors.InputError: ... has no temperature. A case gets one with pr.
+        """
+        k = self._sample_number(k)
+        return Field(self.grid, self.data.temperatures(k, k + 1)[0])
 
     def snapshots(self, start: int = 0, stop: int | None = None) -> Array:
-        """The values of the snapshots from `start` up to `stop`, (sample, node, 2)."""
-        start = checks.integer("start", start, minimum=-len(self._rows))
-        stop = None if stop is None else checks.integer("stop", stop, minimum=-len(self._rows))
-        blocks = list(self._samples.blocks(self._rows[start:stop]))
-        return np.concatenate([np.empty((0, len(self.grid.nodes), 2)), *blocks])
+        """Read the values of consecutive snapshots, and no others.
 
-    @cached_property
-    def mean(self) -> Field:
-        """The mean velocity over every step after the transient.
+        Args:
+            start: The place of the first in `sample_times`.
+            stop: The place after the last, as in a slice.
 
-        Where a window cuts a segment of 50 samples, the samples stand in for that part's steps.
+        Returns:
+            The velocities, (sample, node, component).
+
+        Raises:
+            InputError: `start` or `stop` is not a whole number.
+            DamagedFileError: One of them fails its checksum.
+
+        Example:
+            >>> run.snapshots(10, 13).shape
+            (3, 289, 2)
         """
-        return Field(self.grid, self._samples.mean_velocity(self._sampled))
+        start = checks.integer("start", start, minimum=-self.data.count)
+        stop = None if stop is None else checks.integer("stop", stop, minimum=-self.data.count)
+        return self.data.snapshots(start, stop)
 
-    @cached_property
+    @property
+    def mean(self) -> Field:
+        """The time average of the velocity over every step after the transient.
+
+        Where a window cuts a segment of the run, the samples stand in for that part's steps.
+        """
+        return Field(self.grid, self.data.mean)
+
+    @property
+    def mean_temperature(self) -> Field | None:
+        """The time average of the temperature, as `mean`; None without heat."""
+        return self._field(self.data.mean_temperature)
+
+    @property
     def pressure(self) -> Field | None:
-        """The mean pressure, with zero average. An import has one only if its files had."""
-        pressure = self._samples.mean_pressure(self._sampled)
-        return None if pressure is None else Field(self.grid, pressure)
+        """The mean pressure; of zero average in a closed domain. An import may have none."""
+        return self._field(self.data.mean_pressure)
 
-    @cached_property
+    @property
     def final(self) -> Field:
         """The last velocity."""
-        latest = self._samples.latest() if self._window is None else None
-        return self.snapshot(-1) if latest is None else Field(self.grid, latest)
+        return Field(self.grid, self.data.final)
+
+    @property
+    def final_temperature(self) -> Field | None:
+        """The last temperature; None without heat."""
+        return self._field(self.data.final_temperature)
+
+    @property
+    def final_pressure(self) -> Field | None:
+        """The last pressure. None for an import without one, or a window that cuts a segment."""
+        return self._field(self.data.final_pressure)
 
     @cached_property
     def lift(self) -> Field:
-        """The Stokes flow that the lid drives."""
+        """The lifting function: the Stokes flow that the boundaries drive."""
         from cavity_rom.fem.fields import lift
 
         return Field(self.grid, lift(self.grid, self.case.lid))
@@ -125,36 +237,21 @@ class Run(Described):
     @cached_property
     def tke(self) -> Array:
         """The turbulent kinetic energy ½‖u − mean‖² at `sample_times`."""
-        from cavity_rom.fem.fields import gram
+        from cavity_rom.workflows import statistics
 
-        mass, energies = gram(self.grid, "l2"), [np.empty(0)]
-        for block in self._fluctuations():
-            columns = block.transpose(1, 0, 2).reshape(len(self.grid.nodes), -1)
-            squares = np.einsum("nk,nk->k", columns, mass @ columns)
-            energies.append(squares.reshape(-1, 2).sum(axis=1) / 2)
-        return read_only(np.concatenate(energies))
+        return read_only(statistics.tke(self.data))
 
     @cached_property
     def reynolds_stress(self) -> Field:
-        """The means of u′u′, u′v′ and v′v′ over the snapshots, at the nodes."""
-        total = np.zeros((len(self.grid.nodes), 3))
-        for block in self._fluctuations():
-            for column, (i, j) in enumerate([(0, 0), (0, 1), (1, 1)]):
-                total[:, column] += np.einsum("kn,kn->n", block[:, :, i], block[:, :, j])
-        return Field(self.grid, total / len(self._sampled))
+        """The means of u′u′, u′v′, v′v′; in 3-D, of u′u′, u′v′, u′w′, v′v′, v′w′, w′w′."""
+        return Field(self.grid, reynolds_stress(self.data.blocks(), self.data.mean))
 
     @cached_property
     def batch_gramian(self) -> Array:
         """The H¹ products of the means of up to 10 consecutive batches, each less the mean."""
-        from cavity_rom.fem.fields import gram
+        from cavity_rom.workflows import statistics
 
-        rows = self._sampled
-        batches = min(BATCHES, len(rows))
-        cuts = pairwise(len(rows) * k // batches for k in range(batches + 1))
-        means = np.array([self._samples.mean_velocity(rows[start:stop]) for start, stop in cuts])
-        means -= self.mean.values
-        weighed = np.array([gram(self.grid, "h1") @ mean for mean in means])
-        return read_only(np.tensordot(means, weighed, axes=((1, 2), (1, 2))))
+        return read_only(statistics.batch_gramian(self.data))
 
     @cached_property
     def sampling_error(self) -> SamplingError:
@@ -165,70 +262,110 @@ class Run(Described):
     @property
     def timings(self) -> dict[str, float]:
         """Seconds: the last start's `setup`, one `step` with its output, and their `total`."""
-        segments = [s for s in self._stored.segments if isinstance(s, StoredSegment)]
-        total, steps = sum(s.seconds for s in segments), sum(s.steps for s in segments)
-        setup = segments[-1].setup_seconds if segments else 0.0
-        return {"setup": setup, "step": total / max(steps, 1), "total": float(total)}
+        return self.data.timings
 
     def window(self, t_start: float, t_end: float) -> "Run":
-        """The run over the samples with `t_start` < t ≤ `t_end`."""
-        t_start, t_end = checks.finite("t_start", t_start), checks.finite("t_end", t_end)
-        rows = self._sampled
-        times = self._samples.nominal_times()[rows.start : rows.stop]
-        slack = 1e-6 * self.case.sample_every
-        kept = rows[slice(*np.searchsorted(times, [t_start + slack, t_end + slack]))]
-        if not kept:
-            raise InputError(
-                f"No sample lies in the window {t_start:g} < t ≤ {t_end:g}. The samples run from "
-                f"t = {times[0]:g} to {times[-1]:g}: choose a window that holds some."
-            )
-        interval = self.case.sample_every
-        if t_start + slack < times[0] - 2 * interval or t_end - slack > times[-1] + interval:
-            raise InputError(
-                f"The window {t_start:g} < t ≤ {t_end:g} reaches beyond the samples, which run "
-                f"from t = {times[0]:g} to {times[-1]:g}. Narrow it, or extend the run."
-            )
-        return Run(self._stored, kept)
+        """Narrow the run to a span of time.
+
+        Args:
+            t_start: The samples after this time are kept.
+            t_end: Those up to this time are kept.
+
+        Returns:
+            A run whose snapshots and statistics cover `t_start` < t ≤ `t_end`.
+
+        Raises:
+            InputError: The span holds no sample, or reaches beyond the samples.
+
+        Example:
+            >>> run.window(5, 5.3).sample_times.round(6).tolist()
+            [5.1, 5.2, 5.3]
+        """
+        t_start = checks.finite("t_start", t_start)
+        t_end = checks.finite("t_end", t_end)
+        return Run(self.data.between(t_start, t_end))
 
     def over(self, times: Array) -> "Run":
-        """The window of an answer's sample `times` if the run holds more, and else the run."""
+        """Narrow the run to the span of an answer, if it holds that span and more.
+
+        Args:
+            times: The sample times of a prediction or of another run.
+
+        Returns:
+            The window of those times, or else the run itself.
+
+        Raises:
+            InputError: `times` is not a list of times.
+
+        Example:
+            >>> len(run.over([3.1, 3.2, 3.3]).sample_times)
+            3
+        """
         if np.ndim(times) != 1 or not len(times):
             raise InputError(
                 f"times must be an answer's sample times, not {checks.shown(times)}. "
                 "For a start and an end, use run.window."
             )
-        rows, step = self._sampled, self.case.sample_every
-        own = self._samples.nominal_times()[[rows.start, rows.stop - 1]]
-        start, end = times[0] - (times[1] - times[0] if len(times) > 1 else step), times[-1]
-        spare = np.array([start - (own[0] - step), own[1] - end]) / step  # samples, at each end
-        return self.window(start, end) if spare.min() > -0.5 and spare.max() > 0.5 else self
+        data = self.data.over(checks.array("times", times, (None,)))
+        return self if data is self.data else Run(data)
 
     def sampled(self) -> "Run":
-        """The window of all the samples so far: of an unfinished run, the finished part."""
-        return Run(self._stored, self._sampled)
+        """Narrow an unfinished run to its finished part.
+
+        Returns:
+            The window of all the samples so far.
+
+        Raises:
+            InputError: There is no sample after the transient yet.
+
+        Example:
+            >>> run.sampled().case.t_end
+            16.0
+        """
+        return Run(self.data.part())
 
     def first(self, count: int) -> "Run":
-        """The window of the first `count` samples."""
-        rows = self._sampled
-        return Run(self._stored, rows[: checks.integer("count", count, maximum=len(rows))])
+        """Narrow the run to its first snapshots.
 
-    @property
-    def _sampled(self) -> range:
-        if not self._rows:
-            raise InputError(
-                f"{self.path} has no sample after t_transient = {self.case.t_transient:g} yet. "
-                "Run the DNS again to continue it."
-            )
-        return self._rows
+        Args:
+            count: How many to keep.
 
-    def _fluctuations(self) -> Iterator[Array]:
-        return (block - self.mean.values for block in self._samples.blocks(self._rows))
+        Returns:
+            The window of those samples.
+
+        Raises:
+            InputError: The run has fewer.
+
+        Example:
+            >>> run.first(30).case.t_end
+            5.0
+        """
+        return Run(self.data.first(count))
+
+    def identity(self) -> dict[str, object]:
+        """Describe the run for a collective call, which checks that its ranks hold the same.
+
+        Returns:
+            The case, and digests of the grid, the start and the first sample.
+
+        Example:
+            >>> run.identity()["case"] == run.case
+            True
+        """
+        return self.data.identity()
+
+    def _sample_number(self, k: int) -> int:
+        count = self.data.require_samples()
+        return checks.integer("k", k, minimum=-count, maximum=count - 1) % count
+
+    def _field(self, values: Array | None) -> Field | None:
+        return None if values is None else Field(self.grid, values)
 
     def _facts(self) -> dict[str, Any]:
         return {
             "path": self.path,
-            "re": self.case.re,
+            "re": self.case.parameters.re,
             "window": (self.case.t_transient, self.case.t_end),
-            "samples": len(self._rows),
+            "samples": self.data.count,
             "complete": self.complete,
         }

@@ -40,7 +40,7 @@ def simulate(
         deadline = time.monotonic() + checks.positive("max_wall_time", max_wall_time)
     from cavity_rom.workflows import simulation
 
-    with collective() as comm:
+    with collective("simulate", None, case=case, path=folder, force=force) as comm:
         simulation.simulate(case, folder, comm, deadline=deadline, force=force, progress=progress)
         run = Run.open(folder)
         comm.Barrier()  # no rank may go on to change the folder while another reads it

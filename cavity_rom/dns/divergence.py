@@ -3,27 +3,79 @@
 import math
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DivergenceError
+from cavity_rom.core.parallel import Comm
+from cavity_rom.dns.cfl import NodeSpacing
+from cavity_rom.dns.step_size import CFL_TARGET, driven_step
+from cavity_rom.dns.stepper import BlowUp
+from cavity_rom.problem.flow import Problem
+from cavity_rom.storage.checkpoint import Clock
+from cavity_rom.storage.header import RunHeader
 
-_SAFE_CFL = 0.5
+_SOUND_STEPS = 50  # a velocity from so many steps before a blow-up is taken to be sound
 
 
-def cfl_number(nodes: Array, velocity: Array, dt: float) -> float:
-    """The largest share of the way to a neighbouring node that the fluid goes in a step."""
-    distances, neighbours = KDTree(nodes).query(nodes, k=range(2, 10))
-    travel = np.einsum("nka,na->nk", nodes[neighbours] - nodes[:, None], velocity)
-    return float(dt * np.abs(travel / distances**2).max())
+class BlowUpAdvice:
+    """Keeps a velocity from well before any blow-up, to judge the time step by."""
 
+    def __init__(self, header: RunHeader, problem: Problem, comm: Comm, velocity: Array) -> None:
+        self._case = header.case
+        self._grid = header.grid
+        self._problem = problem
+        self._comm = comm
+        self._sound = velocity
+        self._recent = velocity
+        self._recent_step = 0
+        self._latest = velocity
 
-def divergence_error(step: int, dt: float, nodes: Array, sound_velocity: Array) -> DivergenceError:
-    """The error for a blow-up at `step`. The step to try divides `dt`, so it fits the case."""
-    cfl = cfl_number(nodes, sound_velocity, dt)
-    halvings = math.ceil(math.log2(max(2.0, cfl / _SAFE_CFL)))
-    return DivergenceError(
-        f"The DNS blew up at t = {step * dt:.6g} (step {step}), with a CFL number of {cfl:.2f} at "
-        f"dt = {dt:.12g}. Try dt = {dt / 2**halvings:.12g} in a new folder; if that blows up too, "
-        "the mesh is too coarse for this Reynolds number. What was written is kept."
-    )
+    def observe(self, step: int, velocity: Array) -> None:
+        """Note the velocity after a step."""
+        self._latest = velocity
+        if step >= self._recent_step + _SOUND_STEPS:
+            self._sound = self._recent
+            self._recent = velocity
+            self._recent_step = step
+
+    def error(self, blow_up: BlowUp, clock: Clock) -> DivergenceError:
+        """Return the error that says when and where, and what to try. Collective."""
+        spacing = NodeSpacing(self._grid, self._comm)
+        place = getattr(blow_up, "place", None)
+        if place is None:
+            place = spacing.fastest_place(self._latest)
+        cfl = clock.dt * spacing.crossing_rate(self._sound)
+        driven = driven_step(self._problem, spacing.shortest, self._case.t_end)
+        # Halving keeps the step a divisor of sample_every.
+        halvings = math.ceil(math.log2(max(2.0, cfl / CFL_TARGET, clock.dt / driven)))
+        shorter = f"dt = {clock.dt / 2**halvings:.12g}"
+        if self._case.dt == "auto":
+            remedy = f"The mesh is likely too coarse there. Refine it, or try {shorter},"
+        else:
+            remedy = f'Try {shorter} or dt = "auto"'
+        return DivergenceError(
+            f"The DNS blew up at t = {clock.origin + blow_up.step * clock.dt:.6g} (step "
+            f"{blow_up.step}) near ({', '.join(f'{x:.4g}' for x in place)}), with a CFL number of "
+            f"{cfl:.2f} beforehand at dt = {clock.dt:.12g}. {remedy} in a new folder"
+            f"{self._further_remedy(place)}. What was written is kept."
+        )
+
+    def _further_remedy(self, place: Array) -> str:
+        if self._is_at_an_outflow(place):
+            return (
+                ". That place is at an outflow, where fluid that flows back in can blow up at any "
+                "dt: if it does, move the outflow further downstream"
+            )
+        if self._case.dt == "auto":
+            return ""
+        return "; if that blows up too, the mesh is too coarse there for this Reynolds number"
+
+    def _is_at_an_outflow(self, place: Array) -> bool:
+        """Return whether the place is within a facet's size of some facet of an outflow."""
+        for boundary in self._problem.boundaries:
+            if boundary.kind == "outflow":
+                corners = self._problem.mesh.vertices[boundary.facets]
+                distances = np.linalg.norm(corners.mean(axis=1) - place, axis=1)
+                if (distances < np.linalg.norm(np.ptp(corners, axis=1), axis=1)).any():
+                    return True
+        return False

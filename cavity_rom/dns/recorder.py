@@ -1,86 +1,77 @@
-"""Gathering the stepper's output into segments."""
-
-from dataclasses import replace
+"""Gathering the stepper's output into segments. Rank 0 alone has a recorder."""
 
 import numpy as np
 
-from cavity_rom.core.arrays import Array
 from cavity_rom.dns.stepper import State, StepBatch
-from cavity_rom.problem.schedule import Schedule
-from cavity_rom.storage.segments import Segment, span
+from cavity_rom.storage.checkpoint import Checkpoint, Clock
+from cavity_rom.storage.runs import RunWriter
+from cavity_rom.storage.segments import StoredSegment
 
 
 class Recorder:
-    """The segment in the making. `step` counts from the start of the run."""
+    """Adds batches of steps to a run, after its `last` sound segment if it has one."""
 
-    def __init__(self, schedule: Schedule, nodes: int, probes: int) -> None:
-        self._schedule = schedule
-        self._empty = Segment(
-            times=np.empty(0),
-            energy=np.empty(0),
-            snapshots=np.empty((0, nodes, 2)),
-            probes=np.empty((0, probes, 2)),
-            velocity_sum=np.zeros((nodes, 2)),
-            pressure_sum=np.zeros(nodes),
-            summed=0,
+    def __init__(self, writer: RunWriter, last: StoredSegment | None, setup_seconds: float) -> None:
+        self._writer = writer
+        self._setup_seconds = setup_seconds
+        if last is None:
+            self._draft = writer.draft(0)
+        elif len(last.times) == len(writer.header.span(last.index)):
+            self._draft = writer.draft(last.index + 1)
+        else:
+            self._draft = writer.draft(last.index)
+            self._draft.take_over(last)
+
+    def close(self) -> None:
+        """Drop whatever has not been saved."""
+        self._draft.close()
+
+    def add(self, batch: StepBatch, clock: Clock, seconds: float) -> bool:
+        """Take in the steps that led to `clock`, and return whether the segment is now full."""
+        if self._draft.full:
+            self._draft.close()
+            self._draft = self._writer.draft(self._draft.index + 1)
+        draft = self._draft
+        steps = len(batch.probes)
+        numbers = np.arange(clock.step - steps + 1, clock.step + 1)
+        draft.add_steps(
+            {
+                "step_times": clock.origin + numbers * clock.dt,
+                "probes": batch.probes,
+                "forces": batch.forces,
+                "nusselt": batch.nusselt,
+            }
         )
-        self.resume(0, self._empty)
+        sums = {
+            "velocity": batch.velocity_sum,
+            "pressure": batch.pressure_sum,
+            "temperature": batch.temperature_sum,
+        }
+        integrals = {name: clock.dt * total for name, total in sums.items() if total is not None}
+        draft.add_integrals(integrals, steps * clock.dt)
+        draft.final_pressure = batch.pressure
+        draft.seconds += seconds
+        if not clock.steps_left:
+            time = clock.samples * self._writer.header.case.sample_every
+            draft.add_sample(time, batch.energy, batch.velocity, batch.temperature)
+        return draft.full
 
-    def resume(self, index: int, segment: Segment) -> None:
-        """Carry on with a segment that was written, full or not."""
-        self.index, self._start = index, segment
-        samples = span(self._schedule, index)
-        self._first_step, self._last_step = (
-            sample * self._schedule.steps_per_sample for sample in (samples.start, samples.stop)
-        )
-        self.step = self._first_step + segment.summed
-        self._times, self._energy = list(segment.times), list(segment.energy)
-        self._snapshots, self._probes = list(segment.snapshots), [segment.probes]
-        self._velocity_sum = segment.velocity_sum.copy()
-        self._pressure_sum = np.array(segment.pressure_sum)
-        self._seconds = segment.seconds
-
-    @property
-    def full(self) -> bool:
-        """Whether the next step belongs to the next segment."""
-        return self.step == self._last_step
-
-    def add(self, stretch: StepBatch, seconds: float) -> None:
-        """Take in some steps, of which only the last may be a sample."""
-        if self.full:
-            self.resume(self.index + 1, self._empty)
-        self.step += len(stretch.probes)
-        self._probes.append(stretch.probes)
-        self._velocity_sum += stretch.velocity_sum
-        self._pressure_sum += stretch.pressure_sum
-        self._seconds += seconds
-        schedule = self._schedule
-        sample, remainder = divmod(self.step, schedule.steps_per_sample)
-        if not remainder:
-            self._times.append(sample * (schedule.steps_per_sample * schedule.dt))
-            self._energy.append(stretch.energy)
-            if self.step > schedule.transient_steps:
-                self._snapshots.append(stretch.velocity)
-
-    def segment(self, state: State, setup_seconds: float) -> Segment:
-        """What has been gathered, with `state` as its checkpoint."""
-        history = {"velocities": state.velocities, "pressures": state.pressures}
-        return replace(
-            self._start,
-            times=np.array(self._times),
-            energy=np.array(self._energy),
-            snapshots=np.reshape(self._snapshots, (-1, *self._velocity_sum.shape)),
-            probes=np.concatenate(self._probes),
-            velocity_sum=self._velocity_sum,
-            pressure_sum=self._pressure_sum,
-            summed=self.step - self._first_step,
-            seconds=self._seconds,
-            setup_seconds=setup_seconds,
-            checkpoint=history | state.native,
-        )
+    def save(self, clock: Clock, state: State) -> None:
+        """Write the segment as far as it goes, with `state` as its checkpoint."""
+        if self._draft.final_pressure is None and len(state.pressures):
+            self._draft.final_pressure = state.pressures[0]
+        checkpoint = Checkpoint(state.velocities, state.pressures, state.temperatures, state.native)
+        self._draft.write(clock, checkpoint, self._setup_seconds)
 
 
-def checkpoint_state(step: int, checkpoint: dict[str, Array]) -> State:
-    """The state that `Recorder.segment` stored."""
-    native = dict(checkpoint)
-    return State(step, native.pop("velocities"), native.pop("pressures"), native)
+def resumed_state(clock: Clock, checkpoint: Checkpoint) -> State:
+    """Return the state that `Recorder.save` stored."""
+    return State(
+        step=clock.step,
+        velocities=checkpoint.velocities,
+        pressures=checkpoint.pressures,
+        native=checkpoint.native,
+        temperatures=checkpoint.temperatures,
+        dt=clock.dt,
+        origin=clock.origin,
+    )

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, ClassVar, Self
 
 from cavity_rom.core.errors import CavityRomWarning, InputError, StorageError
 
@@ -79,29 +79,50 @@ def reporting_failure(path: Path) -> Iterator[None]:
         ) from error
 
 
-def lock(folder: Path) -> IO[bytes]:
-    """Become the only writer of `folder`, until the returned file is closed.
+class FolderLock:
+    """Makes its holder the only writer of a folder, until it is closed.
 
-    The kernel drops the lock with its process, so a dead writer never blocks.
+    It is a POSIX lock, which cluster file systems honour across nodes. The kernel drops it with
+    its process, so a dead writer never blocks. Such a lock belongs to the whole process, and goes
+    when the process closes any descriptor of the file. So a second writer in the same process is
+    refused by `_held`, before it opens the file.
     """
-    with reporting_failure(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / LOCK).open("ab")
-    try:
-        _take(file)
-    except BlockingIOError:
-        file.close()
-        raise InputError(
-            f"Another process is writing {folder}. Wait for it, stop it, or choose another folder."
-        ) from None
-    except OSError as error:
-        warnings.warn(
-            f"{folder} cannot be locked ({error.strerror}), so see to it that no other process "
-            "writes there.",
-            CavityRomWarning,
-            stacklevel=2,
-        )
-    return file
+
+    _held: ClassVar[dict[tuple[int, int, int], "FolderLock"]] = {}  # by process, device and inode
+
+    def __init__(self, folder: Path) -> None:
+        with reporting_failure(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            status = folder.stat()
+        self._key = (os.getpid(), status.st_dev, status.st_ino)
+        self._file: IO[bytes] | None = None
+        if self._held.setdefault(self._key, self) is not self:
+            raise _busy(folder)
+        try:
+            with reporting_failure(folder):
+                self._file = (folder / LOCK).open("ab")
+            _take(self._file, folder)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Let another writer in."""
+        if self._file is not None:
+            self._file.close()
+        if self._held.get(self._key) is self:
+            del self._held[self._key]
+
+
+def lock(folder: Path) -> FolderLock:
+    """Become the only writer of `folder`, until the returned lock is closed."""
+    return FolderLock(folder)
 
 
 def remove_partial_files(folder: Path) -> None:
@@ -111,16 +132,30 @@ def remove_partial_files(folder: Path) -> None:
             leftover.unlink()
 
 
-def _take(file: IO[bytes]) -> None:
-    """A launcher may return while its killed ranks are still dying, so wait a moment."""
+def _take(file: IO[bytes], folder: Path) -> None:
+    """Lock the file, patiently: a launcher may return while its killed ranks are still dying."""
     patience = time.monotonic() + 1.0
-    while True:
+    while time.monotonic() < patience:
         try:
-            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if time.monotonic() > patience:
-                raise
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):  # POSIX allows either for a lock that is held
             time.sleep(0.05)
+            continue
+        except OSError as error:
+            warnings.warn(
+                f"{folder} cannot be locked ({error.strerror}), so see to it that no other process "
+                "writes there.",
+                CavityRomWarning,
+                stacklevel=2,
+            )
+        return
+    raise _busy(folder)
+
+
+def _busy(folder: Path) -> InputError:
+    return InputError(
+        f"Another process is writing {folder}. Wait for it, stop it, or choose another folder."
+    )
 
 
 def _sync_folder(folder: Path) -> None:

@@ -2,81 +2,88 @@
 
 import warnings
 import zlib
-from collections.abc import Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cavity_rom.core.errors import CavityRomWarning, DamagedFileError, InputError
 from cavity_rom.problem.case import Case
-from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage import container, files
-from cavity_rom.storage.segments import Segment, StoredSegment, continues, write_segment
+from cavity_rom.storage.drafts import SegmentDraft
+from cavity_rom.storage.header import RunHeader, differences, header_contents, read_header
+from cavity_rom.storage.segments import Segment, StoredSegment
 
-CASE, MESH, SEGMENTS = "case.toml", "mesh.h5", "segments"
+CASE = "case.toml"
+MESH = "mesh.h5"
+SEGMENTS = "segments"
+
+VERIFIED_ON_OPENING = 2**26
+"""A run of up to so many bytes is verified whole when it is opened; a larger one as it is read."""
+
 _HARMLESS = (SEGMENTS, ".*", "lost+found", "*.log", "*.out", "*.err")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """A run folder, verified."""
+    """A run folder as it was when opened."""
 
     path: Path
-    case: Case
-    grid: Grid
-    origin: dict[str, Any]  # empty for a DNS; for an import, where it came from
+    header: RunHeader
     segments: list[StoredSegment | DamagedFileError]  # a damaged one is the error that names it
-    damage: list[DamagedFileError]  # of any of its files
+    damage: list[DamagedFileError]  # that was found in any of its files
 
     @property
     def sound(self) -> list[StoredSegment]:
         """The segments before the first damaged one."""
-        sound = []
-        for segment in self.segments:
-            if not isinstance(segment, StoredSegment):
-                break
-            sound.append(segment)
-        return sound
+        leading = takewhile(lambda segment: isinstance(segment, StoredSegment), self.segments)
+        return cast(list[StoredSegment], list(leading))
 
-    @property
-    def sound_steps(self) -> int:
-        """The step from which the run can resume."""
-        return sum(segment.steps for segment in self.sound)
+    def verified(self) -> "StoredRun":
+        """Return the run with the damage that reading every byte of it finds."""
+        segments = list(self.segments)
+        damage = list(self.damage)
+        for index, segment in enumerate(segments):
+            try:
+                if isinstance(segment, StoredSegment):
+                    segment.file.verify()
+            except DamagedFileError as error:
+                segments[index] = error
+                damage.append(error)
+        return replace(self, segments=segments, damage=damage)
 
 
 def is_run(path: Path) -> bool:
-    """Whether a run was at least begun at `path`."""
+    """Return whether a run was at least begun at `path`."""
     return container.is_ours(path / MESH) or bool(_segment_numbers(path))
 
 
 def read_run(path: Path) -> StoredRun:
-    """Verify every file. Damage is recorded, and raised only if nothing is left to use."""
-    numbers = _segment_numbers(path)
-    count = max(numbers, default=-1) + 1
+    """Open a run folder. Damage is recorded, and raised only if nothing is left to use."""
+    count = max(_segment_numbers(path), default=-1) + 1
     segments = [_read_segment(path, index, last=index == count - 1) for index in range(count)]
-    sound = [segment for segment in segments if isinstance(segment, StoredSegment)]
+    readable = [segment for segment in segments if isinstance(segment, StoredSegment)]
     damage = []
     try:
-        with container.StoredFile(path / MESH).open() as contents:
-            case, grid, origin = contents.case, contents.grid(), contents.details
+        header = _read_header(container.StoredFile(path / MESH))
     except DamagedFileError as error:
-        if not sound:
-            raise DamagedFileError(f"{error} Start the run again with dns --force.") from None
         damage.append(error)
-        with sound[0].file.open() as contents:
-            case, grid = contents.case, contents.grid()
-        origin = {} if sound[0].steps else {"source": "unknown"}
+        header = _spare_header(readable, error)
 
     for index, segment in enumerate(segments):
-        if isinstance(segment, StoredSegment) and not _belongs(segment, index, case):
+        if isinstance(segment, StoredSegment) and not _belongs(segment, index, header):
             segments[index] = DamagedFileError(f"{segment.file.path} belongs elsewhere.")
     damage += [segment for segment in segments if isinstance(segment, DamagedFileError)]
     try:
-        case = _read_case(path, case)
+        case = _read_case(path, header.case)
     except DamagedFileError as error:
         damage.append(error)
-        case = replace(case, t_end=max([case.t_end, *(segment.case.t_end for segment in sound)]))
-    return StoredRun(path, case, grid, origin, segments, damage)
+        ends = [header.case.t_end, *(segment.case.t_end for segment in readable)]
+        case = replace(header.case, t_end=max(ends))
+    run = StoredRun(path, replace(header, case=case), segments, damage)
+    size = sum(segment.file.size for segment in readable)
+    return run.verified() if size <= VERIFIED_ON_OPENING else run
 
 
 class RunWriter:
@@ -92,15 +99,28 @@ class RunWriter:
         """Let another writer in."""
         self._lock.close()
 
-    def describe(self, case: Case, grid: Grid, origin: Mapping[str, Any] | None = None) -> None:
-        """Write the mesh and the case, which segments then belong to."""
-        self._case, self._grid = case, grid
-        container.write(self.path / MESH, "run", case, origin or {}, container.grid_arrays(grid))
-        files.write_atomically(self.path / CASE, _sealed(case.to_toml().encode()))
+    def describe(self, header: RunHeader | Case, *grid_and_origin: Any) -> None:
+        """Write the header and the case, which segments then belong to."""
+        if isinstance(header, Case):
+            header = RunHeader(header, *grid_and_origin, segment_samples=50)
+        self.header = header
+        container.write(self.path / MESH, "run", header.case, *header_contents(header))
+        files.write_atomically(self.path / CASE, _sealed(header.case.to_toml().encode()))
+
+    def draft(self, index: int) -> SegmentDraft:
+        """Return an empty segment of the run that was described. The caller closes it."""
+        return SegmentDraft(_segment_path(self.path, index), self.header, index)
 
     def write(self, index: int, segment: Segment) -> None:
-        """Add a segment, or replace the last one with a longer version of itself."""
-        write_segment(_segment_path(self.path, index), self._case, self._grid, index, segment)
+        """Add a segment of an import."""
+        interval = self.header.case.sample_every
+        pressure = None if segment.pressure_sum is None else interval * segment.pressure_sum
+        with closing(self.draft(index)) as draft:
+            for sample in zip(segment.times, segment.energy, segment.snapshots, strict=True):
+                draft.add_sample(*sample, None)
+            integrals = {"velocity": interval * segment.velocity_sum, "pressure": pressure}
+            draft.add_integrals(integrals, interval * segment.summed)
+            draft.write()
 
     def set_aside(self, first: int) -> None:
         """Move the segments from `first` on out of the run, to be computed again."""
@@ -157,8 +177,28 @@ def _read_segment(path: Path, index: int, *, last: bool) -> StoredSegment | Dama
         return error
 
 
-def _belongs(segment: StoredSegment, index: int, case: Case) -> bool:
-    return segment.index == index and continues(segment.case, case)
+def _read_header(file: container.StoredFile) -> RunHeader:
+    file.verify()
+    with file.open() as contents:
+        if "grid" not in contents or contents.kind not in ("run", "segment"):
+            raise DamagedFileError(f"{file.path} belongs elsewhere.")
+        return read_header(contents)
+
+
+def _spare_header(segments: list[StoredSegment], error: DamagedFileError) -> RunHeader:
+    """Return the copy of the header in the first segment or, in format 1, in any."""
+    for segment in segments:
+        with suppress(DamagedFileError):
+            return _read_header(segment.file)
+    raise DamagedFileError(f"{error} Start the run again with dns --force.") from None
+
+
+def _belongs(segment: StoredSegment, index: int, header: RunHeader) -> bool:
+    return (
+        segment.index == index
+        and segment.fingerprint in (None, header.fingerprint)
+        and (segment.case is header.case or not differences(segment.case, header.case))
+    )
 
 
 def _sealed(text: bytes, version: int = container.FORMAT_VERSION) -> bytes:
@@ -166,13 +206,13 @@ def _sealed(text: bytes, version: int = container.FORMAT_VERSION) -> bytes:
 
 
 def _read_case(path: Path, expected: Case) -> Case:
-    """The case in case.toml, if it is as it was written."""
+    """Return the case in case.toml, if it is as it was written."""
     try:
         content = (path / CASE).read_bytes()
     except OSError as error:
         raise DamagedFileError(f"Cannot read {path / CASE}: {error.strerror}.") from None
     text = content.partition(b"\n")[2]
     sealed = (_sealed(text, version + 1) for version in range(container.FORMAT_VERSION))
-    if content in sealed and continues(case := Case.from_toml(text.decode()), expected):
+    if content in sealed and not differences(case := Case.from_toml(text.decode()), expected):
         return case
     raise DamagedFileError(f"{path / CASE} is damaged or was edited: it fails its checksum.")

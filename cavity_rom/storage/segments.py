@@ -1,126 +1,190 @@
-"""A segment: the samples of a stretch of a run, and the checkpoint at its end."""
+"""Reading a segment: the samples of a stretch of a run, and the checkpoint at its end."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array
-from cavity_rom.core.errors import InputError
-from cavity_rom.problem.case import Case
-from cavity_rom.problem.mesh import Grid
-from cavity_rom.problem.schedule import Schedule
+from cavity_rom.core.errors import DamagedFileError, InputError
 from cavity_rom.storage import container
+from cavity_rom.storage.checkpoint import Checkpoint, Clock, read_checkpoint, read_clock
+from cavity_rom.storage.header import differences
+
+SAMPLED = {"velocity": "snapshots", "temperature": "temperatures"}
+"""The dataset that holds each field's samples, (sample, node, …)."""
+
+STEP_SERIES = ("step_times", "probes", "forces", "nusselt")
+"""The datasets with a row for each step."""
+
+FIELDS = ("velocity", "pressure", "temperature")
+"""Each has its integral over the segment's time in the dataset `NAME_integral`."""
+
+_FINAL = {
+    "velocity": "checkpoint/velocities",
+    "pressure": "final_pressure",
+    "temperature": "checkpoint/temperatures",
+}
+
+
+class StoredSegment:
+    """A segment on disk as it was when opened. A running DNS may since have lengthened it.
+
+    Attributes:
+        file: The file.
+        case: The case that it was written for.
+        index: Its number in the run.
+        fingerprint: That of its run's header; None in format 1.
+        times: Of its samples.
+        energy: ½‖u‖² at `times`.
+        steps: The rows of its step series.
+        duration: The time that its integrals cover.
+        clock: Where the DNS stood at its end; None for an import.
+        seconds: Spent on its steps and their output.
+        setup_seconds: Spent by the process that wrote it, before the first step.
+    """
+
+    def __init__(self, path: Path, *, last: bool) -> None:
+        self.file = container.StoredFile(path)
+        with self.file.open() as contents:
+            if contents.kind != "segment":
+                raise DamagedFileError(f"{path} belongs elsewhere.")
+            details = contents.details
+            self.case = contents.case
+            self.index: int = details["index"]
+            self.fingerprint: str | None = details.get("fingerprint")
+            self.times = contents.array("times")
+            self.energy = contents.array("energy")
+            self.steps: int = details["steps"]
+            self.seconds: float = details["seconds"]
+            self.setup_seconds: float = details["setup_seconds"]
+            self._format1 = _Format1.of(contents) if contents.format_version == 1 else None
+            if self._format1 is None:
+                self.duration: float = details["duration"]
+                self.clock = details["clock"] and read_clock(details["clock"])
+            else:
+                self.duration = details["summed"] * self._format1.weight
+                self.clock = self._format1.clock
+            # Samples only ever gain rows, but the last segment's integrals and state change.
+            self._integrals = {name: _integral(contents, name) for name in FIELDS if last}
+            self._final = {name: _final(contents, name) for name in FIELDS if last}
+        self._version = self.file.version
+
+    @property
+    def ends_at_a_sample(self) -> bool:
+        """Whether it holds no step after its last sample."""
+        return self.clock is None or not self.clock.steps_left
+
+    def read_samples(self, name: str, first: int, out: Array) -> None:
+        """Fill `out` with its samples of "velocity" or "temperature", from `first` on."""
+        with self._open() as contents:
+            contents.read_into(SAMPLED[name], first, out)
+
+    def step_series(self, name: str) -> Array | None:
+        """Return one of `STEP_SERIES`, or None if it has no such rows."""
+        if self._format1 is not None and name == "step_times":
+            return self._format1.step_times()
+        with self._open() as contents:
+            return contents.array(name, slice(self.steps)) if name in contents else None
+
+    def integral(self, name: str) -> Array | None:
+        """Return the integral over `duration` of one of `FIELDS`, or None if it has none."""
+        if name in self._integrals:
+            return self._integrals[name]
+        with self._open() as contents:
+            return _integral(contents, name)
+
+    def final(self, name: str) -> Array | None:
+        """Return one of `FIELDS` after its last step, or None if that is not stored."""
+        if name in self._final:
+            return self._final[name]
+        with self._open() as contents:
+            return _final(contents, name)
+
+    def checkpoint(self) -> Checkpoint:
+        """Return the history that the DNS resumes from."""
+        with self._open() as contents:
+            return read_checkpoint(contents.group("checkpoint"))
+
+    @contextmanager
+    def _open(self) -> Iterator[container.Contents]:
+        with self.file.open() as contents:
+            if self.file.version != self._version:
+                self._check_continued_by(contents)
+                self._version = self.file.version
+            yield contents
+
+    def _check_continued_by(self, contents: container.Contents) -> None:
+        """Refuse a file that has changed in any way but by growing."""
+        self.file.verify()
+        energy = contents.array("energy")[: len(self.energy)]
+        if differences(contents.case, self.case) or not np.array_equal(energy, self.energy):
+            raise InputError(f"{self.file.path} was replaced by another run's. Load it again.")
+
+
+@dataclass(frozen=True)
+class _Format1:
+    """What a segment of format 1 leaves unsaid, since all its steps have the case's `dt`."""
+
+    steps: int
+    weight: float  # the time that each term of its sums stands for
+    clock: Clock | None
+
+    @classmethod
+    def of(cls, contents: container.Contents) -> "_Format1":
+        case = contents.case
+        steps = contents.details["steps"]
+        if not steps:
+            return cls(0, case.sample_every, None)
+        schedule = case.schedule
+        per_sample = schedule.steps_per_sample
+        index = contents.details["index"]
+        before = -(-schedule.transient_steps // (50 * per_sample))  # segments in the transient
+        start = index * 50 * per_sample
+        if index >= before:
+            start = schedule.transient_steps + (index - before) * 50 * per_sample
+        step = start + steps
+        clock = Clock(schedule.dt, step, step // per_sample, -step % per_sample)
+        return cls(steps, schedule.dt, clock)
+
+    def step_times(self) -> Array | None:
+        if self.clock is None:
+            return None
+        return np.arange(self.clock.step - self.steps + 1, self.clock.step + 1) * self.clock.dt
+
+
+def _integral(contents: container.Contents, name: str) -> Array | None:
+    if contents.format_version > 1:
+        return contents.optional(f"{name}_integral")
+    total = contents.optional(f"{name}_sum")
+    return None if total is None else total * _Format1.of(contents).weight
+
+
+def _final(contents: container.Contents, name: str) -> Array | None:
+    dataset = _FINAL[name]
+    if contents.format_version == 1 and name == "pressure":
+        dataset = "checkpoint/pressures"
+    if dataset not in contents:
+        return None
+    if not dataset.startswith("checkpoint/"):
+        return contents.array(dataset)
+    newest = contents.array(dataset, slice(1))
+    return newest[0] if len(newest) else None
+
 
 SAMPLES = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Everything in one file. An imported run has no steps: it sums its snapshots."""
+    """The samples of an import, as `RunWriter.write` took them before `write_samples`."""
 
-    times: Array  # (sample,)
-    energy: Array  # (sample,)
-    snapshots: Array  # (sample, node, component); no rows before T₀
-    probes: Array  # (step, probe, component)
-    velocity_sum: Array  # (node, component)
-    pressure_sum: Array | None  # (node,)
-    summed: int  # the number of terms in the sums
-    seconds: float = 0.0  # spent stepping and writing
-    setup_seconds: float = 0.0
-    checkpoint: dict[str, Array] = field(default_factory=dict)
-
-
-def span(schedule: Schedule, index: int) -> range:
-    """The samples of segment `index` once it is full, counted from 0 at the first of the run.
-
-    A segment ends at T₀, so none mixes the transient with the statistics.
-    """
-    transient = schedule.transient_steps // schedule.steps_per_sample
-    before = -(-transient // SAMPLES)
-    if index < before:
-        return range(index * SAMPLES, min((index + 1) * SAMPLES, transient))
-    start = transient + (index - before) * SAMPLES
-    return range(start, start + SAMPLES)
-
-
-def write_segment(path: Path, case: Case, grid: Grid, index: int, segment: Segment) -> None:
-    """Write a segment, with a copy of the grid so that it outlives any other file."""
-    details = {name: getattr(segment, name) for name in _DETAILS}
-    details |= {"index": index, "steps": len(segment.probes), "snapshots": len(segment.snapshots)}
-    arrays = {name: getattr(segment, name) for name in (*_ARRAYS, "pressure_sum")}
-    arrays |= container.grid_arrays(grid) | container.prefixed("checkpoint", segment.checkpoint)
-    container.write(path, "segment", case, details, arrays)
-
-
-class StoredSegment:
-    """A segment on disk as it was when opened. A running DNS may since have lengthened it."""
-
-    def __init__(self, path: Path, *, last: bool) -> None:
-        self.file = container.StoredFile(path)
-        with self.file.open() as contents:
-            self.case, self._details = contents.case, contents.details
-            self.times, self.energy = contents.array("times"), contents.array("energy")
-            # Samples only ever gain rows, but the last segment's sums and state change.
-            self._sums = _sums(contents) if last else None
-            history = contents.optional("checkpoint/velocities") if last else None
-        self._version = self.file.version
-        self.latest = None if history is None else history[0].copy()
-        self.index, self.steps, self.summed = (
-            int(self._details[name]) for name in ("index", "steps", "summed")
-        )
-        self.seconds, self.setup_seconds = self._details["seconds"], self._details["setup_seconds"]
-
-    def snapshots(self, start: int, stop: int) -> Array:
-        """Some of its snapshots, (sample, node, component)."""
-        with self._open() as contents:
-            return contents.array("snapshots", slice(start, stop))
-
-    def probes(self) -> Array:
-        """(step, probe, component)."""
-        with self._open() as contents:
-            return contents.array("probes", slice(self.steps))
-
-    def sums(self) -> tuple[Array, Array | None]:
-        """Of the velocity and of the pressure, over `summed` terms."""
-        if self._sums is not None:
-            return self._sums
-        with self._open() as contents:
-            return _sums(contents)
-
-    def read(self) -> Segment:
-        """The whole of it."""
-        with self._open() as contents:
-            values: dict[str, Any] = {name: contents.array(name) for name in _ARRAYS}
-            return Segment(
-                **values | {name: contents.details[name] for name in _DETAILS},
-                pressure_sum=contents.optional("pressure_sum"),
-                checkpoint=contents.group("checkpoint"),
-            )
-
-    @contextmanager
-    def _open(self) -> Iterator[container.Contents]:
-        with self.file.open() as contents:
-            if self.file.version != self._version and not (
-                continues(contents.case, self.case)
-                and np.array_equal(contents.array("energy")[: len(self.energy)], self.energy)
-            ):
-                raise InputError(f"{self.file.path} was replaced by another run's. Load it again.")
-            self._version = self.file.version
-            yield contents
-
-
-def continues(one: Case, other: Case) -> bool:
-    """Whether the two cases are the same but for their end."""
-    return one.to_dict() | {"t_end": 0} == other.to_dict() | {"t_end": 0}
-
-
-_ARRAYS = ("times", "energy", "snapshots", "probes", "velocity_sum")
-_DETAILS = ("summed", "seconds", "setup_seconds")
-
-
-def _sums(contents: container.Contents) -> tuple[Array, Array | None]:
-    return contents.array("velocity_sum"), contents.optional("pressure_sum")
+    times: Array
+    energy: Array
+    snapshots: Array
+    probes: Array
+    velocity_sum: Array
+    pressure_sum: Array | None
+    summed: int

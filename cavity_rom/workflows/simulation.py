@@ -1,150 +1,230 @@
 """A simulation and its folder: beginning, resuming, extending."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from cavity_rom.core import limits
 from cavity_rom.core.errors import InputError, Interrupted
 from cavity_rom.core.parallel import Comm, blas_threads, free_threads, on_root
 from cavity_rom.core.progress import Progress
 from cavity_rom.dns import backends
-from cavity_rom.dns.loop import march
-from cavity_rom.dns.recorder import Recorder, checkpoint_state
+from cavity_rom.dns.cfl import NodeSpacing
+from cavity_rom.dns.divergence import BlowUpAdvice
+from cavity_rom.dns.loop import TimeLoop
+from cavity_rom.dns.recorder import Recorder, resumed_state
+from cavity_rom.dns.step_size import AutomaticSteps, FixedSteps, StepControl
+from cavity_rom.dns.stepper import State, Stepper
 from cavity_rom.dns.stopping import StopSignals
 from cavity_rom.problem.case import Case
-from cavity_rom.problem.mesh import Grid, Mesh, check_unknowns
+from cavity_rom.problem.flow import Problem
+from cavity_rom.problem.mesh import Mesh
+from cavity_rom.problem.posing import pose
 from cavity_rom.storage import runs
-from cavity_rom.storage.segments import Segment
+from cavity_rom.storage.checkpoint import Clock
+from cavity_rom.storage.header import RunHeader
+from cavity_rom.storage.segments import StoredSegment
+from cavity_rom.workflows.identity import check_continues
+from cavity_rom.workflows.initial import Initial
+from cavity_rom.workflows.meshes import case_mesh as case_mesh
 
 _THREADED_NODES = 100_000  # below this, BLAS threads cost more than they give
 
 
-@dataclass(frozen=True)
-class _Start:
-    """Where a simulation begins."""
-
-    case: Case
-    grid: Grid
-    index: int = 0
-    segment: Segment | None = None  # the last sound one
-
-
-def case_mesh(case: Case) -> Mesh:
-    """The built-in mesh, or the one in the case's file."""
-    if case.mesh is None:
-        return Mesh.graded(case.cells, case.grading)
-    from cavity_rom.formats.gmsh import read_mesh
-
-    mesh = read_mesh(case.mesh)
-    check_unknowns(mesh, case.degree)
-    return mesh
-
-
 def simulate(
-    case: Case, path: Path, comm: Comm, *, deadline: float, force: bool, progress: Progress
+    case: Case,
+    path: Path,
+    comm: Comm,
+    *,
+    initial: Initial | None = None,
+    deadline: float,
+    force: bool,
+    progress: Progress,
 ) -> None:
-    """Bring the run at `path` to the case's end, or as far as `deadline` allows. Collective."""
+    """Bring the run at `path` to the case's end, or as far as `deadline` allows. Collective.
+
+    No file is made or changed until the stepper is set up, so bad input loses nothing.
+    """
     began = time.monotonic()
-    mesh = on_root(comm, lambda: _mesh_if_unfinished(case, path, comm.size, force))
-    if mesh is None:
-        return
     with ExitStack() as stack:
-        writers: list[runs.RunWriter] = []  # rank 0 alone has one
-
-        def prepare() -> _Start:
-            writers.append(stack.enter_context(closing(runs.RunWriter(path))))
-            return _prepare(writers[0], case, mesh, force)
-
-        start = on_root(comm, prepare)
-        grid, schedule = start.grid, case.schedule
-        threads = free_threads() if len(grid.nodes) > _THREADED_NODES else 1
-        stepper = backends.make_stepper(case, grid.mesh, comm, threads)
+        folder = _Folder(path, stack)
+        start = on_root(comm, lambda: folder.examine(case, initial, comm.size, force=force))
+        if start is None:
+            return
+        header = start.header
+        problem = pose(header.case, header.grid.mesh)
+        control, dt = _step_control(header, problem, comm)
+        clock = start.clock or Clock(dt)
+        threads = free_threads() if len(header.grid.nodes) > _THREADED_NODES else 1
+        stepper = backends.make_stepper(header.case, problem.mesh, comm, threads)
         stack.enter_context(blas_threads(threads))
-        recorder = Recorder(schedule, len(grid.nodes), len(case.probes))
-        if start.segment is not None:
-            recorder.resume(start.index, start.segment)
-            stepper.restore(checkpoint_state(recorder.step, start.segment.checkpoint))
-        setup_seconds = time.monotonic() - began
-
-        def save() -> None:
-            segment = recorder.segment(stepper.state(), setup_seconds)
-            on_root(comm, lambda: writers[0].write(recorder.index, segment))
-
-        def report(step: int) -> None:
-            progress(f"DNS at Re = {case.re:g}", step, schedule.steps)
-
-        stride = backends.cost(case, grid.mesh).stride
-        with StopSignals(comm, deadline) as watch:
-            march(stepper, grid, schedule, recorder, watch, stride=stride, save=save, report=report)
-            watch.poll()  # a signal during the last write must stop a greedy too
-    if watch.signal:
+        header = _set_state(stepper, start, problem, comm)
+        advice = BlowUpAdvice(header, problem, comm, stepper.state().velocities[0].copy())
+        on_root(comm, lambda: folder.begin(header, time.monotonic() - began, force=force))
+        stride = backends.cost(case, problem.mesh).stride
+        loop = TimeLoop(comm, stepper, control, advice, folder.recorder, stride)
+        with StopSignals(comm, deadline) as stop:
+            clock = loop.run(clock, header.total_samples, stop, _reporter(header, progress))
+            stop.poll()  # a signal during the last write must stop a greedy too
+    if stop.signal:
         raise Interrupted(
-            f"Stopped by signal {watch.signal} at t = {recorder.step * case.dt:g} of "
-            f"{case.t_end:g}, with a checkpoint in {path}.",
-            watch.signal,
+            f"Stopped by signal {stop.signal} at t = {clock.time:g} of {case.t_end:g}, with a "
+            f"checkpoint in {path}.",
+            stop.signal,
         )
 
 
-def _mesh_if_unfinished(case: Case, path: Path, ranks: int, force: bool) -> Mesh | None:
-    """Make every check that needs no writing. None means that there is nothing to do."""
-    done = 0
-    if not runs.is_run(path):
-        runs.check_vacant(path)
-    if runs.is_run(path) and not force:
-        stored = runs.read_run(path)
-        _check_same(case, stored)
-        mesh, done = stored.grid.mesh, stored.sound_steps
-        if done == stored.case.schedule.steps == case.schedule.steps and not stored.damage:
-            return None
-    else:
-        mesh = case_mesh(case)
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """Where a simulation begins. Without a clock it is t = 0."""
+
+    header: RunHeader
+    clock: Clock | None = None
+    state: State | None = None  # to resume from
+    project: bool = False  # whether the header's initial fields are still as the user gave them
+
+
+class _Folder:
+    """The run's folder. Rank 0 alone calls its methods."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._path = path
+        self._stack = stack
+        self._writer: runs.RunWriter | None = None
+        self._sound: list[StoredSegment] = []
+        self.recorder: Recorder | None = None
+
+    def examine(
+        self, case: Case, initial: Initial | None, ranks: int, *, force: bool
+    ) -> _Start | None:
+        """Check the case against the folder, and return its start; None if it is finished."""
+        _check_simulable(case)
+        source = None if initial is None else initial.digest
+        if not runs.is_run(self._path):
+            runs.check_vacant(self._path)
+        elif force:
+            self._lock()
+        else:
+            stored = runs.read_run(self._path)
+            check_continues(case, stored, source)
+            if _is_finished(stored, case):
+                return None
+            return self._resumed(case, stored, ranks)
+        return _new_start(case, initial, self._path, ranks)
+
+    def begin(self, header: RunHeader, setup_seconds: float, *, force: bool) -> None:
+        """Make the folder ready for the next segment, and make the `recorder`."""
+        was_vacant = self._writer is None
+        writer = self._lock()
+        if force:
+            writer.clear()
+        elif was_vacant and runs.is_run(self._path):
+            raise InputError(f"Another process has just begun a run in {self._path}. Run again.")
+        writer.set_aside(len(self._sound))
+        writer.describe(header)
+        recorder = Recorder(writer, self._sound[-1] if self._sound else None, setup_seconds)
+        self.recorder = self._stack.enter_context(closing(recorder))
+
+    def _resumed(self, case: Case, seen: runs.StoredRun, ranks: int) -> _Start:
+        """Read the run again, now under the lock, and verify all of it."""
+        self._lock()
+        stored = runs.read_run(self._path).verified()
+        case = replace(seen.header.case, t_end=case.t_end, precision=case.precision)
+        check_continues(case, stored, seen.header.initial_source, read_mesh=False)
+        self._sound = stored.sound
+        header = replace(stored.header, case=case)
+        clock = self._sound[-1].clock if self._sound else None
+        _check_resources(case, header.grid.mesh, self._path, ranks, clock.samples if clock else 0)
+        if clock is None:
+            return _Start(header)
+        return _Start(header, clock, resumed_state(clock, self._sound[-1].checkpoint()))
+
+    def _lock(self) -> runs.RunWriter:
+        if self._writer is None:
+            self._writer = self._stack.enter_context(closing(runs.RunWriter(self._path)))
+        return self._writer
+
+
+def _check_simulable(case: Case) -> None:
+    for key, condition in case.conditions.items():
+        if condition.is_imported:
+            raise InputError(
+                f"The boundary {key!r} has data that only an imported run holds, so this case "
+                "cannot be simulated. Give it a condition such as 'wall', 'outflow' or "
+                "{ velocity = [1, 0] }."
+            )
+
+
+def _is_finished(stored: runs.StoredRun, case: Case) -> bool:
+    """Return whether the run has reached the case's end, and every byte of it is sound."""
+    clock = stored.sound[-1].clock if stored.sound else None
+    reached = clock is not None and clock.samples == stored.header.total_samples
+    same_end = case.sampling.steps == stored.header.total_samples
+    return reached and same_end and not stored.verified().damage
+
+
+def _new_start(case: Case, initial: Initial | None, path: Path, ranks: int) -> _Start:
+    mesh = case_mesh(case)
+    if initial is not None:
+        initial.check_domain(mesh)
+    _check_resources(case, mesh, path, ranks, samples_done=0)
+    from cavity_rom.fem.fields import make_grid
+
+    header = RunHeader(case, make_grid(mesh, case.degree))
+    if initial is None:
+        return _Start(header)
+    velocity, temperature = initial.on(header.grid)
+    header = replace(
+        header,
+        initial=velocity,
+        initial_temperature=None if case.pr is None else temperature,
+        initial_source=initial.digest,
+    )
+    return _Start(header, project=True)
+
+
+def _check_resources(case: Case, mesh: Mesh, path: Path, ranks: int, samples_done: int) -> None:
     backends.check_ranks(mesh, ranks)
     cost = backends.cost(case, mesh)
     limits.require_memory(cost.memory, "The DNS")
-    limits.require_disk(cost.disk * (1 - done / case.schedule.steps), path, "The run")
-    import cavity_rom.fem  # noqa: F401 (without FEniCSx, fail before a file is made)
-
-    return mesh
+    limits.require_disk(cost.disk * (1 - samples_done / case.sampling.steps), path, "The run")
 
 
-def _prepare(writer: runs.RunWriter, case: Case, mesh: Mesh, force: bool) -> _Start:
-    """Make the folder ready for the next segment. It is read again, now under the lock."""
-    from cavity_rom.fem.fields import make_grid
-
-    if force:
-        writer.clear()
-    if not runs.is_run(writer.path):
-        start = _Start(case, make_grid(mesh, case.degree))
-    else:
-        stored = runs.read_run(writer.path)
-        _check_same(case, stored)
-        sound = stored.sound
-        writer.set_aside(len(sound))
-        start = _Start(replace(stored.case, t_end=case.t_end), stored.grid)
-        if sound:
-            start = replace(start, index=len(sound) - 1, segment=sound[-1].read())
-    writer.describe(start.case, start.grid)
-    return start
+def _step_control(header: RunHeader, problem: Problem, comm: Comm) -> tuple[StepControl, float]:
+    """Return what sets the length of the steps, and the length of a new run's first."""
+    case = header.case
+    if not isinstance(case.dt, str):
+        return FixedSteps(case), case.dt
+    control = AutomaticSteps(case, problem, NodeSpacing(header.grid, comm))
+    return control, control.first_dt
 
 
-def _check_same(case: Case, stored: runs.StoredRun) -> None:
-    """Refuse any change of case but an end not yet passed. A mesh file may move, but not change."""
-    remedy = "Choose another folder, or discard this run with dns --force (simulate's force=True)."
-    if stored.origin:
-        raise InputError(f"{stored.path} was imported, so it cannot be resumed. {remedy}")
-    old, new = stored.case.to_dict(), case.to_dict()
-    reached = stored.case.schedule.steps if stored.damage else stored.sound_steps
-    if case.schedule.steps >= reached:
-        del new["t_end"]
-    if case.mesh and stored.case.mesh and (Path(case.mesh).exists() or old["mesh"] != case.mesh):
-        if not case_mesh(case).matches(stored.grid.mesh):
-            raise InputError(f"{stored.path} has another mesh than mesh = {case.mesh!r}. {remedy}")
-        del new["mesh"]
-    changes = [f"{key} = {old[key]!r}, not {new[key]!r}" for key in new if new[key] != old[key]]
-    if changes:
-        raise InputError(
-            f"{stored.path} holds a run with {'; '.join(changes)}. Only a later t_end can "
-            f"continue it. {remedy}"
-        )
+def _set_state(stepper: Stepper, start: _Start, problem: Problem, comm: Comm) -> RunHeader:
+    """Put the stepper where the simulation begins, and return the header to store."""
+    header = replace(
+        start.header,
+        bodies=tuple(problem.bodies),
+        heated_boundaries=tuple(boundary.key for boundary in problem.held_at_temperature),
+        solver=getattr(stepper, "solver", None),
+    )
+    if start.state is not None:
+        stepper.restore(start.state)
+        return header
+    state = stepper.state()
+    temperature = None if state.temperatures is None else state.temperatures[0].copy()
+    return replace(header, initial=np.array(state.velocities[0]), initial_temperature=temperature)
+
+
+def _reporter(header: RunHeader, progress: Progress) -> Callable[[Clock], None]:
+    """Return a function that reports the steps taken, of all those at the present length."""
+    case = header.case
+    task = f"DNS at Re = {case.re:g}" if case.ra is None else f"DNS at Ra = {case.ra:g}"
+
+    def report(clock: Clock) -> None:
+        progress(task, clock.step, clock.step + round((case.t_end - clock.time) / clock.dt))
+
+    return report

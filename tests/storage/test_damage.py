@@ -76,12 +76,12 @@ def test_any_harm_to_a_model_is_detected(tiny_model, tmp_path_factory, harm, whe
 
 def test_a_newer_format_asks_for_an_upgrade(tiny_model, run_copy, tmp_path, monkeypatch):
     with hdf5.File(run_copy / "mesh.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with monkeypatch.context() as patch:
-        patch.setattr(container, "FORMAT_VERSION", 2)
+        patch.setattr(container, "FORMAT_VERSION", 3)
         tiny_model.save(tmp_path / "new.h5")
     for path in (run_copy, tmp_path / "new.h5"):
-        with pytest.raises(cr.InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(cr.InputError, match=r"format 3.*Upgrade"):
             cr.load(path)
 
 

@@ -8,7 +8,6 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import cavity_rom as cr
-from cavity_rom.dns.divergence import cfl_number
 from cavity_rom.storage.runs import RunWriter
 from tests import tiny
 
@@ -114,12 +113,6 @@ def test_a_blow_up_gives_the_time_the_cfl_number_and_a_step_that_works(tmp_path)
     assert len(kept.energy)
     dt = float(re.search(r"Try dt = (\S+)", str(failure.value))[1])
     assert cr.simulate(tiny.case(dt=dt, **settings), tmp_path / "fine").complete
-
-
-def test_the_cfl_number_of_a_uniform_flow_follows_the_spacing_along_it():
-    nodes = np.stack(np.meshgrid(np.arange(9) * 0.2, np.arange(9) * 0.1), axis=-1).reshape(-1, 2)
-    assert cfl_number(nodes, np.tile([3.0, 0], (81, 1)), 0.01) == pytest.approx(0.15)
-    assert cfl_number(nodes, np.tile([0, 3.0], (81, 1)), 0.01) == pytest.approx(0.3)
 
 
 def test_more_than_the_disk_holds_is_refused_before_any_file(tmp_path):
