@@ -34,7 +34,7 @@ def number_option(help: str) -> Any:
 
 def numbers(**texts: str | None) -> dict[str, Any]:
     """The numbers in those flags that were given."""
-    from cavity_rom.problem.casefile import number
+    from cavity_rom.problem.literals import number
 
     return {name: number(name, text) for name, text in texts.items() if text is not None}
 

@@ -35,7 +35,7 @@ def write_fault(folder: Path) -> str | None:
     """Make `folder` and try to write in it. Return the system's complaint, or None."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(bytes(_PROBE_BYTES))
     except OSError as error:
         return error.strerror or str(error)

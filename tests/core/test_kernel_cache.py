@@ -3,6 +3,7 @@
 import errno
 import os
 import pickle
+import resource
 import warnings
 
 import pytest
@@ -81,3 +82,14 @@ def test_a_full_disk_gives_one_warning(tmp_path, monkeypatch):
         assert [compiles(), compiles()] == [True, True]
     assert [warning.category for warning in caught] == [CavityRomWarning]
     assert "NUMBA_CACHE_DIR" in str(caught[0].message)
+
+
+def test_a_folder_with_room_for_only_a_few_bytes_is_not_writable(tmp_path):
+    assert caches.write_fault(tmp_path) is None
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
+    try:
+        fault = caches.write_fault(tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert fault == os.strerror(errno.EFBIG)
