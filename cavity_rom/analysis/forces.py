@@ -36,6 +36,12 @@ def force_statistics(times: Array, drag: Array, lift: Array, time_scale: float) 
     )
 
 
+def later_than(times: Array, start: float) -> slice:
+    """Return the places of the ascending times after `start`, whatever their round-off."""
+    slack = 1e-6 * np.diff(times).min() if len(times) > 1 else 0.0
+    return slice(int(np.searchsorted(times, start + slack, side="right")), None)
+
+
 def time_average(times: Array, values: Array) -> float:
     """Return the mean in which each value stands for the step that ends at its time."""
     if len(times) < 2:

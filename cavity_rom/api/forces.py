@@ -1,11 +1,12 @@
 """The force on a body over time."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cavity_rom.analysis.forces import ForceStatistics, force_statistics
+from cavity_rom.analysis.forces import ForceStatistics, force_statistics, later_than
 from cavity_rom.api.display import Described
 from cavity_rom.core.arguments import read_only
 from cavity_rom.core.arrays import Array
@@ -92,8 +93,8 @@ class Forces(Described):
     @cached_property
     def statistics(self) -> ForceStatistics:
         """The five statistics together."""
-        after = self._after_transient
-        if not after.any():
+        after = later_than(self.times, self.transient)
+        if not len(self.times[after]):
             raise InputError(
                 f"No force is recorded after t_transient = {self.transient:g} yet. "
                 "Run for longer, or look at drag and lift."
@@ -102,11 +103,8 @@ class Forces(Described):
             self.times[after], self.drag[after], self.lift[after], self._time_scale
         )
 
-    @property
-    def _after_transient(self) -> np.ndarray:
-        slack = 1e-6 * np.diff(self.times).min() if len(self.times) > 1 else 0.0
-        return self.times > self.transient + slack
-
     def _facts(self) -> dict[str, Any]:
-        facts = {"times": len(self.times)}
-        return facts | vars(self.statistics) if self._after_transient.any() else facts
+        facts: dict[str, Any] = {"times": len(self.times)}
+        with suppress(InputError):
+            facts |= vars(self.statistics)
+        return facts

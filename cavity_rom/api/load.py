@@ -11,7 +11,25 @@ from cavity_rom.storage import container, models, runs
 
 
 def load(path: str | os.PathLike[str]) -> Run | Model | ParametricModel:
-    """The run, model or study stored at `path`, with every checksum verified."""
+    """Open a stored run, model or study. It needs no FEniCSx, and is not collective.
+
+    Nothing is used before its checksum is verified. A run above 64 MB is verified as it is read,
+    and anything else at once.
+
+    Args:
+        path: A run's folder, a model's or a study's file, or the folder that `greedy` wrote.
+
+    Returns:
+        What is stored there. A run with damaged files comes with a warning for each.
+
+    Raises:
+        InputError: There is nothing of ours at `path`, or a newer release wrote it.
+        DamagedFileError: The file fails its checksum.
+
+    Example:
+        >>> len(cr.load(run.path).sample_times)
+        140
+    """
     place = checks.path("path", path)
     if not os.path.exists(place):  # noqa: PTH110 (Path.exists can raise)
         raise InputError(f"{place} does not exist. Check the path.")
@@ -30,7 +48,9 @@ def load(path: str | os.PathLike[str]) -> Run | Model | ParametricModel:
             "model or a study."
         )
     limits.require_memory(place.stat().st_size, f"Loading {place}")
-    with container.StoredFile(place).open() as contents:
+    file = container.StoredFile(place)
+    file.verify()
+    with file.open() as contents:
         if contents.kind == "model":
             return Model(models.read_model(contents))
         if contents.kind == "study":

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cavity_rom.analysis.fluctuations import reynolds_stress
+from cavity_rom.analysis.forces import later_than, time_average
 from cavity_rom.analysis.sampling import SamplingError, sampling_error
 from cavity_rom.api.display import Described
 from cavity_rom.api.field import Field
@@ -130,6 +131,14 @@ class Run(Described):
     def nusselt(self) -> Mapping[Key, Array]:
         """For each boundary with a given temperature, its mean length · ∂θ/∂n at `step_times`."""
         return self.data.nusselt
+
+    @property
+    def mean_nusselt(self) -> Mapping[Key, float]:
+        """The time average of each of `nusselt` after the transient."""
+        self.data.require_samples()
+        after = later_than(self.step_times, self.data.transient)
+        times = self.step_times[after]
+        return KeyMap({key: time_average(times, each[after]) for key, each in self.nusselt.items()})
 
     def snapshot(self, k: int) -> Field:
         """Read one snapshot.

@@ -2,7 +2,7 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,11 +10,18 @@ from cavity_rom.cli import case_flags, options, output, summaries
 from cavity_rom.cli.progress import shown_progress
 from cavity_rom.core.errors import InputError
 
+if TYPE_CHECKING:
+    from cavity_rom import Run
+
 
 @case_flags.with_case_flags
 def dns(
     folder: Annotated[Path, typer.Option("--output", "-o", help="The run's folder.")],
     case_file: options.CaseFile = None,
+    initial: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="Start from this run's last state, on any mesh."),
+    ] = None,
     max_wall_time: Annotated[
         str | None,
         typer.Option(
@@ -31,19 +38,31 @@ def dns(
     began = time.monotonic()
     case = case_flags.read_case(case_file, flags)
     limit = None if max_wall_time is None else _seconds(max_wall_time)
-    from cavity_rom.api.simulate import simulate
+    from cavity_rom.api.simulate import simulate  # --help needs no NumPy
 
+    start = None if initial is None else _initial_run(initial)
     left = None if limit is None else max(limit - (time.monotonic() - began), 1e-3)
     with shown_progress() as progress:
-        run = simulate(case, folder, max_wall_time=left, force=force, progress=progress)
+        run = simulate(
+            case, folder, initial=start, max_wall_time=left, force=force, progress=progress
+        )
     if not run.complete:
         output.note(f"Stopped at the wall-time limit, with a checkpoint. {output.how_to_resume()}")
-    output.result(summaries.of_run(run), as_json=as_json)
+    output.result(summaries.of_run(run, verify=False), as_json=as_json)
+
+
+def _initial_run(path: Path) -> "Run":
+    from cavity_rom.api.run import Run
+    from cavity_rom.storage.runs import is_run
+
+    if not is_run(path.expanduser()):
+        raise InputError(f"--initial {path} is not a run. Give the folder that dns wrote.")
+    return Run.open(path)
 
 
 def _seconds(text: str) -> float:
     from cavity_rom.core import checks
-    from cavity_rom.problem import casefile
+    from cavity_rom.problem import literals
 
     parts = text.split(":")
     if len(parts) == 3 and all(part.isdecimal() for part in parts):
@@ -51,4 +70,4 @@ def _seconds(text: str) -> float:
         return checks.positive("max_wall_time", seconds)
     if len(parts) > 1:
         raise InputError(f"--max-wall-time {text!r} is unclear. Give seconds, or H:MM:SS.")
-    return checks.positive("max_wall_time", casefile.number("max_wall_time", text))
+    return checks.positive("max_wall_time", literals.number("max_wall_time", text))

@@ -4,13 +4,13 @@ import fcntl
 import os
 import secrets
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, ClassVar, Self
 
-from cavity_rom.core.errors import CavityRomWarning, InputError, StorageError
+from cavity_rom.core.arguments import warn
+from cavity_rom.core.errors import InputError, StorageError
 
 LOCK = ".lock"
 PARTIAL = ".partial"
@@ -142,11 +142,9 @@ def _take(file: IO[bytes], folder: Path) -> None:
             time.sleep(0.05)
             continue
         except OSError as error:
-            warnings.warn(
+            warn(
                 f"{folder} cannot be locked ({error.strerror}), so see to it that no other process "
-                "writes there.",
-                CavityRomWarning,
-                stacklevel=2,
+                "writes there."
             )
         return
     raise _busy(folder)

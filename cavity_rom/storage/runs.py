@@ -1,6 +1,5 @@
 """The run folder: case.toml, mesh.h5 and segments/."""
 
-import warnings
 import zlib
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -8,7 +7,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, cast
 
-from cavity_rom.core.errors import CavityRomWarning, DamagedFileError, InputError
+from cavity_rom.core.arguments import warn
+from cavity_rom.core.errors import DamagedFileError, InputError
 from cavity_rom.problem.case import Case
 from cavity_rom.storage import container, files
 from cavity_rom.storage.drafts import SegmentDraft
@@ -19,7 +19,7 @@ CASE = "case.toml"
 MESH = "mesh.h5"
 SEGMENTS = "segments"
 
-VERIFIED_ON_OPENING = 2**26
+VERIFIED_ON_OPENING = 64_000_000
 """A run of up to so many bytes is verified whole when it is opened; a larger one as it is read."""
 
 _HARMLESS = (SEGMENTS, ".*", "lost+found", "*.log", "*.out", "*.err")
@@ -133,11 +133,9 @@ class RunWriter:
             for number in reversed(numbers):
                 source = _segment_path(self.path, number)
                 source.rename(aside / source.name)
-        warnings.warn(
+        warn(
             f"{_segment_path(self.path, first)} is damaged or missing, so the run resumes before "
-            f"it. The segments from there on are kept in {aside}.",
-            CavityRomWarning,
-            stacklevel=2,
+            f"it. The segments from there on are kept in {aside}."
         )
 
     def clear(self) -> None:
