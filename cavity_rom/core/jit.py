@@ -21,6 +21,8 @@ from numba.core.serialize import dumps
 from cavity_rom.core import caches
 from cavity_rom.core.errors import Interrupted
 
+_SETTINGS: Any = numba.config  # its attributes are made from the environment, at import
+
 
 def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile a function as `numba.njit(**options)` does, and cache it on disk.
@@ -31,7 +33,7 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     if function is None:
         return functools.partial(kernel, **options)
     dispatcher = numba.njit(**options)(function)
-    if Path(function.__code__.co_filename).is_file() and not numba.config.DISABLE_JIT:
+    if Path(function.__code__.co_filename).is_file() and not _SETTINGS.DISABLE_JIT:
         dispatcher._cache = _HealingCache(function, options)
     return dispatcher
 
@@ -89,7 +91,7 @@ class _HealingCache(NullCache):
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             (self._sources, self._options, closure, str(signature)),
             (numba.__version__, llvmlite.__version__, np.__version__),
-            (codegen.magic_tuple(), numba.config.BOUNDSCHECK),
+            (codegen.magic_tuple(), _SETTINGS.BOUNDSCHECK),
         )
         return f"{function.__name__}-{digest}"
 

@@ -33,7 +33,7 @@ from cavity_rom.core.errors import DependencyError
 T = TypeVar("T")
 
 # By default FFCx rounds table entries within 1e-6 of ±1, which high degrees notice.
-_FFCX_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
+_FFCX_OPTIONS: dict[str, Any] = {"table_rtol": 1e-13, "table_atol": 1e-13}
 _CHECKSUMS = "checksums"
 _ABANDONED_SECONDS = 86_400
 _COMPILER_ERRORS = (cffi.VerificationError, RuntimeError, OSError, ImportError)
@@ -55,7 +55,8 @@ def compile_expression(expression: Any, points: Array) -> Any:
     def compile_in(folder: Path) -> Any:
         return dolfinx.fem.Expression(expression, points, comm=MPI.COMM_SELF, **_options(folder))
 
-    signature = ffcx.naming.compute_signature([(expression, points)], "")
+    pair: Any = (expression, points)
+    signature = ffcx.naming.compute_signature([pair], "")
     return cached(cache_folder(), f"{signature}{points.tobytes().hex()}", compile_in)
 
 
