@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cavity_rom.api.build import build as build
     from cavity_rom.api.compare import Comparison as Comparison
     from cavity_rom.api.compare import compare as compare
+    from cavity_rom.api.ensemble import Ensemble as Ensemble
     from cavity_rom.api.estimate import Estimate as Estimate
     from cavity_rom.api.export import export as export
     from cavity_rom.api.field import Field as Field
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Case": "problem.case",
     "Comparison": "api.compare",
+    "Ensemble": "api.ensemble",
     "Estimate": "api.estimate",
     "EvolveFilterRelax": "online.stabilization",
     "Field": "api.field",

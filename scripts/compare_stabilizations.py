@@ -18,8 +18,9 @@ from typing import Any
 from paper.cache import kept
 
 import cavity_rom as cr
-from cavity_rom.api.tune import PARAMETERS, Halves, Search
+from cavity_rom.api.tune import Halves
 from cavity_rom.storage.files import write_atomically
+from cavity_rom.workflows.tune import PARAMETERS, Search
 
 Row = dict[str, Any]
 

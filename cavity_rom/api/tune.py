@@ -1,44 +1,23 @@
 """`tune`: choose a method's parameter on the first half of a run, and score it on the second."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from cavity_rom.api.build import build
-from cavity_rom.api.compare import Comparison, compare
+from cavity_rom.api.compare import Comparison, compare, relative_error
 from cavity_rom.api.display import Described
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
-from cavity_rom.core import checks
 from cavity_rom.core.arguments import instance, warn
 from cavity_rom.core.errors import DivergenceError, InputError
-from cavity_rom.core.limits import MAX_VALUES
 from cavity_rom.core.progress import Progress, silent
-from cavity_rom.online.operators import Operators
-from cavity_rom.online.stabilization import (
-    EvolveFilterRelax,
-    Leray,
-    Stabilization,
-    Terms,
-    TimeRelaxation,
-    finest_scale,
-)
-from cavity_rom.problem.case import SCHEMES
-from cavity_rom.problem.ranges import parse_values
-
-PARAMETERS = {
-    "constrained": "epsilon",
-    "leray": "radius",
-    "evolve-filter-relax": "relaxation",
-    "time-relaxation": "rate",
-}
-_MARGINS = (0.0, 0.01, 0.03, 0.1, 0.3)
-_RADII = (0.25, 0.5, 1.0, 2.0, 4.0)  # in units of the basis's finest scale
-_RATES = (0.01, 0.03, 0.1, 0.3, 1.0)
+from cavity_rom.online.settings import Settings
+from cavity_rom.online.solve import plain_step
+from cavity_rom.online.stabilization import finest_scale
+from cavity_rom.workflows.tune import PARAMETERS, Search, StabilizationSequence
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +34,11 @@ class Tuning(Described):
         score: Its comparison with the second half; None if it blew up there.
         drift: The relative H¹ error of taking the first half's DNS mean for the second's.
         model: The model of the first half.
+
+    Example:
+        >>> tuning = cr.tune(run, method="leray", modes=4, values=[0.0, 0.5])
+        >>> tuning.options["stabilization"], tuning.model.modes
+        (Leray(radius=0.0), 4)
     """
 
     method: str
@@ -86,7 +70,7 @@ def tune(
     box: bool = False,
     radius: float | None = None,
     epsilon: float = 0.01,
-    scheme: str = "euler",
+    scheme: str | None = None,
     progress: Progress = silent,
 ) -> Tuning:
     """Build a model on the first half of a run's samples, and find the value that fits it best.
@@ -102,11 +86,19 @@ def tune(
         box: Whether a filter runs with the box, or alone.
         radius: The filter's, for the two relaxations; by default the basis's finest scale.
         epsilon: The margin of that box.
-        scheme: "euler" or "bdf3".
+        scheme: "euler", "bdf3" or "rk4"; by default as in `Model.predict`.
         progress: Called as `progress(task, done, total)`.
 
+    Returns:
+        The best value, each one's error, and the score on the second half.
+
     Raises:
+        InputError: An argument is out of range, or the run has under four samples.
         DivergenceError: The ROM blew up with every value.
+
+    Example:
+        >>> cr.tune(run, method="leray", modes=4, values=[0.0, 0.5], scheme="rk4").value
+        0.0
     """
     search = Search.of(method, values=values, box=box, radius=radius, scheme=scheme)
     halves = Halves.of(run, modes=modes, epsilon=epsilon, progress=progress)
@@ -119,63 +111,6 @@ def tune(
             "Try some beyond it."
         )
     return tuning
-
-
-@dataclass(frozen=True)
-class Search:
-    """A method, and the values of its parameter to try. The fields are arguments of `tune`."""
-
-    method: str
-    values: list[float] | None = None
-    box: bool = False
-    radius: float | None = None
-    scheme: str = "euler"
-
-    @classmethod
-    def of(cls, method: str, *, values: Any, box: bool, radius: Any, scheme: str) -> "Search":
-        """The search, checked before a model is built for it."""
-
-        method = checks.option("method", method, PARAMETERS)
-        if radius is not None and method in ("constrained", "leray"):
-            raise InputError(
-                f"radius has no use with {method!r}, which tunes {PARAMETERS[method]}. "
-                "Leave it out, and give the values to try as values."
-            )
-        search = cls(
-            method,
-            None if values is None else _checked_values(values),
-            instance("box", box, bool, "Give True or False."),
-            None if radius is None else checks.positive("radius", radius),
-            checks.option("scheme", scheme, SCHEMES),
-        )
-        for value in search.values or [0.0]:
-            search.options(value, scale=1.0)  # each filter checks its own range
-        return search
-
-    def candidates(self, scale: float, dt: float) -> list[float]:
-        """The values given, or the defaults for a basis of that finest `scale`."""
-        defaults = {
-            "constrained": _MARGINS,
-            "leray": [scale * radius for radius in _RADII],
-            "evolve-filter-relax": [min(1.0, dt * rate) for rate in _RATES],
-            "time-relaxation": _RATES,
-        }
-        return self.values or [float(f"{value:.2g}") for value in defaults[self.method]]
-
-    def options(self, value: float, scale: float) -> dict[str, Any]:
-        """The arguments of `Model.predict` for one value."""
-        if self.method == "constrained":
-            return {"method": "constrained", "scheme": self.scheme, "epsilon": value}
-        radius = self.radius or float(f"{scale:.2g}")
-        stabilization: Stabilization
-        if self.method == "leray":
-            stabilization = Leray(value)
-        elif self.method == "evolve-filter-relax":
-            stabilization = EvolveFilterRelax(radius, value)
-        else:
-            stabilization = TimeRelaxation(radius, value)
-        method = "constrained" if self.box else "galerkin"
-        return {"method": method, "scheme": self.scheme, "stabilization": stabilization}
 
 
 @dataclass(frozen=True)
@@ -205,14 +140,14 @@ class Halves:
     @property
     def drift(self) -> float:
         """The relative H¹ distance from the first half's mean to the second's."""
-        return (self.first.mean - self.second.mean).norm("h1") / self.second.mean.norm("h1")
+        return relative_error(self.first.mean, self.second.mean)
 
     def truncate(self, modes: int) -> "Halves":
-        """The same halves, with fewer modes."""
+        """Return the same halves, with fewer modes."""
         return replace(self, model=self.model.truncate(modes))
 
     def score(self, half: Run, res: list[float], **options: Any) -> list[Comparison | None]:
-        """Predict from rest to the end of `half`, and compare there. None marks a blow-up."""
+        """Predict up to the end of `half`, and compare there. None marks a blow-up."""
         options |= {"t_transient": half.case.t_transient, "t_end": half.case.t_end}
         return [
             None if isinstance(result, DivergenceError) else compare(result, half)
@@ -221,10 +156,16 @@ class Halves:
 
     def tune(self, search: Search, progress: Progress = silent) -> Tuning:
         """Try each value on the first half, and score the best on the second."""
-        model, parameter = self.model, PARAMETERS[search.method]
+        model = self.model
+        parameter = PARAMETERS[search.method]
+        settings = Settings.of(model.data, scheme=search.scheme)
+        search = replace(search, scheme=settings.scheme)
+        dt = plain_step(model.data, settings)
         scale = finest_scale(model.data.operators)
-        values = search.candidates(scale, model.case.dt)
+        values = search.candidates(scale, dt, model.case.speed / model.case.length)
         trials = [search.options(value, scale) for value in values]
+        if settings.finds_step and parameter == "relaxation":  # which holds for one step alone
+            trials = [trial | {"dt": dt} for trial in trials]
         errors = [None if fit is None else fit.mean_h1 for fit in self._fit(trials, progress)]
         if all(error is None for error in errors):
             raise DivergenceError(
@@ -247,29 +188,9 @@ class Halves:
 
     def _fit(self, trials: list[dict[str, Any]], progress: Progress) -> list[Comparison | None]:
         """Score each trial on the first half. Filters share their box, so they make one sweep."""
-        res, score = [self.model.re], partial(self.score, self.first, progress=progress)
+        res = [self.model.re]
         if "stabilization" not in trials[0]:
-            return [score(res, **trial)[0] for trial in trials]
-        in_turn = _InTurn(trial["stabilization"] for trial in trials)
-        return score(res * len(trials), **trials[0] | {"stabilization": in_turn})
-
-
-@dataclass(frozen=True)
-class _InTurn:
-    """Gives each trajectory of a sweep the next of some stabilisations."""
-
-    remaining: Iterator[Stabilization]
-
-    def terms(self, operators: Operators, re: float) -> Terms:
-        return next(self.remaining).terms(operators, re)
-
-
-def _checked_values(values: Any) -> list[float]:
-    if isinstance(values, str):
-        values = parse_values(values, "values")
-    elif isinstance(values, Iterable) and not isinstance(values, np.ndarray):
-        values = list(islice(values, MAX_VALUES + 1))
-    numbers = checks.array("values", values, (None,))
-    if not 0 < len(numbers) <= MAX_VALUES:
-        raise InputError(f"values must hold from 1 to {MAX_VALUES:,} numbers.")
-    return list(dict.fromkeys(checks.non_negative("values", number) for number in numbers))
+            return [self.score(self.first, res, progress=progress, **each)[0] for each in trials]
+        sequence = StabilizationSequence(trial["stabilization"] for trial in trials)
+        options = trials[0] | {"stabilization": sequence}
+        return self.score(self.first, res * len(trials), progress=progress, **options)

@@ -8,6 +8,7 @@ import typer
 
 from cavity_rom.cli import options, output
 from cavity_rom.cli.options import number_option
+from cavity_rom.cli.predict import SCHEME_HELP
 from cavity_rom.cli.progress import shown_progress
 
 _METHODS = "constrained, leray, evolve-filter-relax or time-relaxation."
@@ -23,7 +24,7 @@ def tune(
     box: Annotated[bool, typer.Option("--box", help="Run a filter with the box.")] = False,
     radius: Annotated[str | None, number_option("The filter's, for the two relaxations.")] = None,
     epsilon: Annotated[str, number_option("The margin of a filter's box.")] = "0.01",
-    scheme: Annotated[str, typer.Option(help="euler or bdf3.")] = "euler",
+    scheme: Annotated[str | None, typer.Option(help=SCHEME_HELP)] = None,
     window: options.Window = None,
     as_json: options.Json = False,
 ) -> None:
@@ -46,5 +47,5 @@ def tune(
         chosen["stabilization"] = asdict(chosen["stabilization"])
     names = ("method", "parameter", "value", "values", "errors", "drift")
     summary = {name: getattr(tuning, name) for name in names}
-    score = tuning.score and asdict(tuning.score)
+    score = tuning.score and tuning.score.to_dict()
     output.result(summary | {"options": chosen, "score": score}, as_json=as_json)

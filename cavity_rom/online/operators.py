@@ -10,14 +10,19 @@ other n are the unknowns:
 
 Tested with each mode, the equations are M ȧ + Σ_k c_k L_k a + C(a, a) = 0, where each c_k is a
 function of the parameters. A load is a column 0 of some L_k.
+
+"Coefficients" are the n unknowns, and a "state" is all R.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.problem.flow import Key
+from cavity_rom.problem.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,25 @@ class LinearTerm:
     coefficient: str  # the name of c_k, for `Parameters.coefficient`
     matrix: Array  # (test function, R)
     columns: Indices  # the basis functions that it acts on; its other columns are zero
+    closure: bool = False  # a fitted term: no part of the flow's equations, or of their residual
+
+    def select(self, rows: Indices, kept: Indices) -> "LinearTerm":
+        """Return the term for some of its `rows`, and the `kept` basis functions."""
+        columns = np.flatnonzero(np.isin(kept, self.columns))
+        return replace(self, matrix=self.matrix[np.ix_(rows, kept)], columns=columns)
+
+
+def linear_sum(terms: Sequence[LinearTerm], parameters: Parameters) -> Array:
+    """Return Σ_k c_k L_k."""
+    return np.sum([parameters.coefficient(term.coefficient) * term.matrix for term in terms], 0)
+
+
+def quadratic_form(tensor: Array, states: Array) -> Array:
+    """Return Σ_ij a_i a_j tensor[i, j] for each row a of `states`."""
+    total = np.zeros((len(states), tensor.shape[2]))
+    for i, matrix in enumerate(tensor):
+        total += states[:, i, None] * (states @ matrix)
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +82,77 @@ class Operators:
         """The number of lifting functions, P."""
         return len(self.mass) - self.modes
 
-    def truncate(self, modes: int) -> "Operators":
-        """The operators of the first `modes` modes."""
-        kept = slice(modes + 1)
-        return Operators(
-            self.mass[kept, kept].copy(),
-            self.stiffness[kept, kept].copy(),
-            self.convection[kept, kept, :modes].copy(),
-        )
+    @property
+    def velocity_functions(self) -> int:
+        """The number of lifting functions and velocity modes, W."""
+        return len(self.convection)
+
+    @property
+    def velocity_modes(self) -> int:
+        """The number of the velocity's modes, N."""
+        return self.velocity_functions - self.prescribed
+
+    @property
+    def mode_mass(self) -> Array:
+        """The L² products of the modes alone, (n, n)."""
+        return self.mass[self.prescribed :, self.prescribed :]
+
+    @property
+    def mode_stiffness(self) -> Array:
+        """The products of the gradients of the modes alone, (n, n)."""
+        return self.stiffness[self.prescribed :, self.prescribed :]
+
+    @cached_property
+    def inverse_mass(self) -> Array:
+        """The inverse of `mode_mass`."""
+        return np.linalg.inv(self.mode_mass)
+
+    @cached_property
+    def lifting_projection(self) -> Array:
+        """G, (n, P): each lifting function's L² projection on the modes.
+
+        When the prescribed coefficients change by d, inertia changes the unknowns by −G d.
+        """
+        return np.linalg.solve(self.mode_mass, self.mass[self.prescribed :, : self.prescribed])
 
     def rest(self) -> Array:
-        """The coefficients of the fluid at rest: minus the lift, projected in L²."""
-        return -np.linalg.solve(self.mass[1:, 1:], self.mass[1:, 0])
+        """Return the coefficients nearest to rest in L², with every input's amplitude at zero."""
+        return -np.linalg.solve(self.mode_mass, self.mass[self.prescribed :, 0])
+
+    def rates(self, states: Array, parameters: Parameters) -> Array:
+        """Return ȧ of the unknowns at each row of `states`, while the inputs hold still."""
+        linear = states @ linear_sum(self.linear, parameters).T
+        return -(linear + quadratic_form(self.convection, states)) @ self.inverse_mass.T
+
+    def jacobian(self, state: Array, parameters: Parameters) -> Array:
+        """Return the derivative of `rates` by the unknowns at one state, (n, n)."""
+        convecting = self.velocity_functions
+        matrix = linear_sum(self.linear, parameters)
+        matrix += np.tensordot(state[:convecting], self.convection, 1).T
+        matrix[:, :convecting] += (state @ self.convection).T
+        return -self.inverse_mass @ matrix[:, self.prescribed :]
+
+    def with_closure(self, matrix: Array) -> "Operators":
+        """Return these operators with a fitted `matrix`, (n, R), added to Σ_k c_k L_k."""
+        closure = LinearTerm("constant", matrix, np.arange(len(self.mass)), closure=True)
+        return replace(self, linear=(*self.linear, closure))
+
+    def kept(self, modes: int) -> Indices:
+        """Return the numbers of the lifting functions and of each field's first `modes` modes."""
+        velocity = np.arange(self.velocity_functions)[: self.prescribed + modes]
+        temperature = np.arange(self.velocity_functions, len(self.mass))[:modes]
+        return np.concatenate([velocity, temperature])
+
+    def truncate(self, modes: int) -> "Operators":
+        """Return the operators of each field's first `modes` modes."""
+        kept = self.kept(modes)
+        rows = kept[self.prescribed :] - self.prescribed
+        return Operators(
+            self.mass[np.ix_(kept, kept)],
+            self.stiffness[np.ix_(kept, kept)],
+            self.convection[np.ix_(kept[kept < self.velocity_functions], kept, rows)],
+            tuple(term.select(rows, kept) for term in self.linear),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,16 +170,37 @@ class Outputs:
     linear: tuple[LinearTerm, ...]
     convection: Array  # (W, R, row)
 
+    def values(self, states: Array, rates: Array, parameters: Parameters) -> Array:
+        """Return every row at each of `states`, whose time derivatives are `rates`."""
+        linear = states @ linear_sum(self.linear, parameters).T
+        return rates @ self.mass.T + linear + quadratic_form(self.convection, states)
+
+    def select(self, kept: Indices) -> "Outputs":
+        """Return the outputs of the `kept` basis functions."""
+        rows = np.arange(len(self.mass))
+        return replace(
+            self,
+            mass=self.mass[:, kept],
+            linear=tuple(term.select(rows, kept) for term in self.linear),
+            convection=self.convection[np.ix_(kept[kept < len(self.convection)], kept)],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """Bounds on the N coefficients."""
+    """Bounds on the n coefficients."""
 
     lower: Array
     upper: Array
 
     @classmethod
     def around(cls, coefficients: Array, epsilon: float) -> "Box":
-        """The range of `coefficients`, (sample, N), widened by `epsilon` of it on each side."""
-        low, high = coefficients.min(axis=0), coefficients.max(axis=0)
+        """Return the range of `coefficients`, (sample, n), widened by `epsilon` of it each way."""
+        low = coefficients.min(axis=0)
+        high = coefficients.max(axis=0)
         return cls(low - epsilon * (high - low), high + epsilon * (high - low))
+
+    @classmethod
+    def unbounded(cls, modes: int) -> "Box":
+        """Return the box of plain Galerkin, which holds every point."""
+        return cls(np.full(modes, -np.inf), np.full(modes, np.inf))

@@ -1,20 +1,47 @@
 """How a ROM is integrated: the options of `predict`, checked and with their defaults."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cavity_rom.core import checks
-from cavity_rom.core.errors import InputError
-from cavity_rom.online.reduced_model import ReducedModel
-from cavity_rom.problem.case import SCHEMES, make_schedule
-from cavity_rom.problem.schedule import Schedule
+import numpy as np
 
-_OPTIONS = ("method", "qp", "epsilon", "dt", "t_end", "t_transient", "sample_every", "scheme")
+from cavity_rom.core import checks
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.online.inputs import prescribed_at
+from cavity_rom.online.reduced_model import ReducedModel
+from cavity_rom.problem.flow import Signal
+from cavity_rom.problem.formulas import signal
+from cavity_rom.problem.keys import matching_keys
+from cavity_rom.problem.schedule import Schedule, make_schedule
+
+SCHEMES = ("bdf3", "euler", "rk4")
+_TIMES = ("t_end", "t_transient", "sample_every")
+_OPTIONS = (
+    *("method", "qp", "epsilon", "dt", *_TIMES, "scheme", "stabilization"),
+    *("initial", "t_start", "amplitudes"),
+)
+_STEPS_PER_SAMPLE = 20  # of "euler" and "bdf3", if the snapshots came without their DNS's step
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Everything about a prediction but the Reynolds number."""
+    """Everything about a prediction but the flow's parameters.
+
+    Attributes:
+        method: "constrained" or "galerkin".
+        qp: The box's solver.
+        epsilon: The box's margin.
+        schedule: The time grid. A prediction's has the step that was used.
+        scheme: "euler", "bdf3" or "rk4".
+        stabilization: A filter or a closure, or None.
+        finds_step: Whether the model shortens the schedule's step as far as it needs.
+        start_time: When the integration starts.
+        start: The coefficients at that time.
+        inputs: The amplitude of each boundary that has one.
+    """
 
     method: str
     qp: str
@@ -22,24 +49,132 @@ class Settings:
     schedule: Schedule
     scheme: str
     stabilization: Any
+    finds_step: bool
+    start_time: float
+    start: tuple[float, ...] = field(repr=False)
+    inputs: tuple[Signal, ...]
 
     @classmethod
-    def of(cls, model: ReducedModel, stabilization: Any = None, **options: Any) -> "Settings":
-        """The `options` of `Model.predict`, with the model's own value for each that is None."""
+    def of(
+        cls, model: ReducedModel, prescribed: Array | None = None, /, **options: Any
+    ) -> "Settings":
+        """Return the `options` of `Model.predict`, with the model's own for each that is None.
+
+        `initial` holds coefficients here. If they come from a field, `prescribed` has those of
+        the lifting functions in it.
+        """
         for name in options.keys() - _OPTIONS:
-            known = (*_OPTIONS, "stabilization")
             raise InputError(
-                f"{name!r} is not an option of a prediction.{checks.suggestion(name, known)} "
-                f"The options are {', '.join(known)}."
+                f"{name!r} is not an option of a prediction.{checks.suggestion(name, _OPTIONS)} "
+                f"The options are {', '.join(_OPTIONS)}."
             )
-        defaults: dict[str, Any] = {"method": "constrained", "qp": "active-set", "scheme": "euler"}
         given = {name: value for name, value in options.items() if value is not None}
-        value: dict[str, Any] = model.case.to_dict() | defaults | {"epsilon": model.epsilon} | given
+        is_papers = model.start is None and model.fit is None
+        scheme = given.get("scheme", "euler" if is_papers else "rk4")
+        scheme = checks.option("scheme", scheme, SCHEMES)
+        schedule, finds_step = _schedule(model, scheme, given)
+        start_time = _start_time(model, schedule, given)
+        inputs = _inputs(model, given.get("amplitudes", {}))
+        at_start = prescribed_at(inputs, np.array([start_time]))[0]
+        methods = ("constrained", "galerkin")
         return cls(
-            checks.option("method", value["method"], ("constrained", "galerkin")),
-            checks.option("qp", value["qp"], ("active-set", "osqp")),
-            checks.non_negative("epsilon", value["epsilon"]),
-            make_schedule(value["dt"], value["t_end"], value["t_transient"], value["sample_every"]),
-            checks.option("scheme", value["scheme"], SCHEMES),
-            stabilization,
+            method=checks.option("method", given.get("method", "constrained"), methods),
+            qp=checks.option("qp", given.get("qp", "active-set"), ("active-set", "osqp")),
+            epsilon=checks.non_negative("epsilon", given.get("epsilon", model.epsilon)),
+            schedule=schedule,
+            scheme=scheme,
+            stabilization=given.get("stabilization"),
+            finds_step=finds_step,
+            start_time=start_time,
+            start=tuple(_start(model, given.get("initial"), prescribed, at_start).tolist()),
+            inputs=inputs,
         )
+
+    def for_anchor(self, model: ReducedModel) -> "Settings":
+        """Return the same method, set to repeat the model's DNS: with its start and its inputs.
+
+        A model that starts from rest keeps these times. Any other takes its DNS's.
+        """
+        own = Settings.of(model, scheme=self.scheme)
+        keeps_times = model.start is None or _sampling(self.schedule) == _sampling(own.schedule)
+        times = self if keeps_times else own
+        return replace(
+            self,
+            schedule=times.schedule,
+            finds_step=times.finds_step,
+            start_time=own.start_time,
+            start=own.start,
+            inputs=own.inputs,
+        )
+
+
+def _sampling(schedule: Schedule) -> tuple[int, str]:
+    """Return what two schedules with the same sample times share."""
+    times = (schedule.transient_steps * schedule.dt, schedule.steps * schedule.dt)
+    return schedule.samples, "{:.9g} {:.9g}".format(*times)
+
+
+def _schedule(model: ReducedModel, scheme: str, given: Mapping[str, Any]) -> tuple[Schedule, bool]:
+    """Return the time grid, and whether the model is to find its step."""
+    t_end, t_transient, sample_every = (given.get(n, getattr(model.case, n)) for n in _TIMES)
+    dt = given.get("dt", "auto" if scheme == "rk4" else model.case.dt)
+    if not isinstance(dt, str):
+        return make_schedule(dt, t_end, t_transient, sample_every), False
+    if dt.strip().lower() != "auto":
+        raise InputError(f"dt must be a positive number or 'auto', not {checks.shown(dt)}.")
+    dt = checks.positive("sample_every", sample_every)
+    if scheme != "rk4":
+        of_dns = model.anchor.dt if model.case.dt == "auto" else model.case.dt
+        dt /= math.ceil(dt / (of_dns or model.case.sample_every / _STEPS_PER_SAMPLE) - 1e-9)
+    return make_schedule(dt, t_end, t_transient, sample_every), scheme == "rk4"
+
+
+def _start_time(model: ReducedModel, schedule: Schedule, given: Mapping[str, Any]) -> float:
+    own = 0.0 if "initial" in given else model.start_time
+    time = checks.non_negative("t_start", given.get("t_start", own))
+    t_end = schedule.steps * schedule.dt
+    if time > t_end * (1 - 1e-9):
+        why = "" if "t_start" in given else ", the time of the model's first snapshot"
+        raise InputError(
+            f"The prediction starts at t = {time:g}{why}, and t_end = {t_end:g} is not later. "
+            "Raise t_end, or give an earlier t_start, such as 0."
+        )
+    return time
+
+
+def _start(model: ReducedModel, initial: Any, prescribed: Array | None, wanted: Array) -> Array:
+    """Return the first coefficients, for lifting functions with the coefficients `wanted`.
+
+    If the state had other amplitudes, they jump, which leaves the velocity as near as can be.
+    """
+    operators = model.operators
+    if initial is None:
+        coefficients = model.start_coefficients
+        prescribed = model.prescribed_at(np.array([model.start_time]))[0]
+        if model.start is None:
+            prescribed[1:] = 0
+    else:
+        coefficients = checks.array("initial", initial, (operators.modes,))
+    if prescribed is None:
+        return coefficients
+    return coefficients - operators.lifting_projection @ (wanted - prescribed)
+
+
+def _inputs(model: ReducedModel, amplitudes: Any) -> tuple[Signal, ...]:
+    """Return the model's amplitudes, with those that were given in their place."""
+    if not isinstance(amplitudes, Mapping):
+        raise InputError(
+            f"amplitudes must map boundaries to formulas in t, not {checks.shown(amplitudes)}. "
+            'Write it like {"inlet": "1 + 0.1*sin(t)"}.'
+        )
+    inputs = dict(model.inputs)
+    for key, formula in amplitudes.items():
+        found = matching_keys(key, inputs)
+        if len(found) != 1:
+            known = ", ".join(map(repr, inputs)) or "none"
+            raise InputError(
+                f"amplitudes names {checks.shown(key)}, but the model's boundaries with an "
+                f"amplitude are: {known}. Give a boundary one in the case, and run that."
+            )
+        inputs[found[0]] = signal(formula, f"the amplitude of {found[0]!r}")
+    return tuple(inputs.values())

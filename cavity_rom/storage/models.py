@@ -11,7 +11,9 @@ from cavity_rom.core.arrays import Array
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.parametric.history import GreedyStep, Scores
 from cavity_rom.problem.case import Case
-from cavity_rom.storage import container, format1
+from cavity_rom.problem.mesh import Grid
+from cavity_rom.storage import container, format1, format2
+from cavity_rom.storage.format2 import flatten_model
 
 STUDY = "study.h5"
 """The file that a study's folder keeps its result in."""
@@ -27,15 +29,23 @@ class Study:
 
 
 def write_model(path: Path, model: ReducedModel) -> None:
-    """Write a model."""
-    details, arrays = _flatten_model(model)
+    """Write a model, with its grid."""
+    details, arrays = flatten_model(model)
     arrays |= container.grid_arrays(model.grid)
     container.write(path, "model", model.case, details, arrays)
 
 
 def read_model(contents: container.Contents) -> ReducedModel:
-    """The model in an open file of that kind."""
-    return format1.read_model(contents, "", contents.details, contents.grid())
+    """Return the model in an open file of that kind."""
+    return read_flat_model(contents, "", contents.details, contents.grid())
+
+
+def read_flat_model(
+    contents: container.Contents, group: str, details: dict[str, Any], grid: Grid
+) -> ReducedModel:
+    """Return the model of any format whose datasets lie in `group`: "", or a name and a slash."""
+    reader = format2 if "format" in details else format1
+    return reader.read_model(contents, group, details, grid)
 
 
 def write_study(path: Path, study: Study) -> None:
@@ -46,7 +56,7 @@ def write_study(path: Path, study: Study) -> None:
         "mean_gramian": study.mean_gramian
     }
     for k, (model, step) in enumerate(zip(study.models, study.history, strict=True)):
-        for group, (small, large) in (("models", _flatten_model(model)), ("history", _split(step))):
+        for group, (small, large) in (("models", flatten_model(model)), ("history", _split(step))):
             details[group].append(small)
             arrays |= container.prefixed(f"{group}/{k}", large)
     container.write(path, "study", first.case, details, arrays)
@@ -56,7 +66,7 @@ def read_study(contents: container.Contents) -> Study:
     """The study in an open file of that kind."""
     details, grid = contents.details, contents.grid()
     models = [
-        format1.read_model(contents, f"models/{k}/", small, grid)
+        read_flat_model(contents, f"models/{k}/", small, grid)
         for k, small in enumerate(details["models"])
     ]
     history = [
@@ -81,14 +91,3 @@ def _split(record: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     values = {field.name: getattr(record, field.name) for field in fields(record)}
     small = {k: v for k, v in values.items() if v is None or isinstance(v, str | int | float)}
     return small, {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
-
-
-def _flatten_model(model: ReducedModel) -> tuple[dict[str, Any], dict[str, Any]]:
-    details, arrays = _split(model)
-    details["case"] = model.case.to_dict()
-    details["anchor"], anchor = _split(model.anchor)
-    arrays |= container.prefixed("anchor", anchor)
-    arrays |= container.prefixed("operators", _split(model.operators)[1])
-    if model.indicator is not None:
-        details["indicator"], arrays["indicator"] = model.indicator.kind, model.indicator.matrix
-    return details, arrays

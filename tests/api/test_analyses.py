@@ -7,8 +7,7 @@ import pytest
 
 import cavity_rom as cr
 from cavity_rom import analyses
-from cavity_rom.online.numpy_step import NumpyStep
-from cavity_rom.online.stabilization import Terms
+from tests.online.twin import euler_system, finish
 
 CASE = cr.Case(re=400, cells=3, degree=4, dt=0.02, t_end=20, t_transient=4, sample_every=0.4)
 MODES = 6
@@ -100,9 +99,8 @@ def test_coefficients_against_the_box(model, run, other):
 
 def test_galerkin_shares_count_the_galerkin_steps_inside_the_box(model):
     operators = model.data.operators
-    step = NumpyStep(operators, np.empty(0), model.re, CASE.dt, Terms())
     states = model.predict(t_transient=4 - CASE.dt, sample_every=CASE.dt).coefficients[:-1]
-    galerkin = np.array([step.euler(a)[1] for a in states])
+    galerkin = np.array([finish(*euler_system(operators, model.re, CASE.dt, a)) for a in states])
     inside = (model.lower <= galerkin) & (galerkin <= model.upper)
     shares = analyses.galerkin_shares(model.predict())
     assert 0 < shares.overall < 1

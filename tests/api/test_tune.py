@@ -68,13 +68,13 @@ def test_a_choice_at_the_end_of_the_values_is_flagged(tiny_run):
     ("change", "message"),
     [
         ({"method": "lerray"}, "Did you mean 'leray'"),
-        ({"values": []}, "from 1 to"),
-        ({"values": 0.1}, "shape"),
+        ({"values": []}, "hold 1 to"),
+        ({"values": 0.1}, "a list of numbers"),
         ({"values": [-1]}, "zero or a positive"),
         ({"method": "evolve-filter-relax", "values": [2]}, "from 0 to 1"),
         ({"radius": 0.1}, "radius has no use"),
         ({"box": "no"}, "True or False"),
-        ({"scheme": "rk4"}, "'bdf3', 'euler'"),
+        ({"scheme": "rk5"}, "'bdf3', 'euler'"),
         ({"run": "folder"}, "must be a Run"),
     ],
 )

@@ -13,6 +13,7 @@ from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.online import batch
 from cavity_rom.online.integrate import integrate
 from cavity_rom.online.operators import Box, Operators
+from cavity_rom.online.system import ReducedSystem
 from cavity_rom.problem.schedule import Schedule
 from tests.online.twin import (
     bdf3_system,
@@ -102,14 +103,20 @@ def test_bounds_of_zero_width_hold_exactly():
     assert_euler_steps(operators, RE, 0.01, states, box)
 
 
-def test_a_stalled_step_is_finished_outside_the_loop(monkeypatch):
-    operators, box = made_up(8), cube(8, 1.0)
-    problem = batch.Problem(operators, every_step(10), box, np.ones(8), "active-set", "euler")
-    problem.system.metric[:] = 0  # no multiplier moves anything
-    monkeypatch.setattr(batch.Problem, "system", problem.system)
-    (trajectory,) = integrate(operators, [RE], every_step(10), box=box, start=np.ones(8))
-    assert trajectory.active_fraction == 1
-    assert_euler_steps(operators, RE, 0.01, [np.ones(8), *trajectory.samples], box)
+@pytest.mark.parametrize("scheme", ["euler", "rk4"])
+def test_a_stalled_step_is_finished_outside_the_loop(monkeypatch, scheme):
+    arguments = (made_up(8), RE, every_step(10))
+    options = {"box": cube(8, 0.5), "start": np.ones(8), "scheme": scheme}
+    expected = path(*arguments, **options)
+    sound = ReducedSystem.shared.func
+
+    def stalling(system):
+        shared = sound(system)
+        return shared._replace(metric=0 * shared.metric)  # no multiplier moves anything
+
+    monkeypatch.setattr(ReducedSystem, "shared", property(stalling))
+    np.testing.assert_allclose(path(*arguments, **options), expected, rtol=0, atol=1e-10)
+    assert np.abs(expected[1:]).max() == 0.5
 
 
 @pytest.mark.parametrize("transient", [0, 20])
@@ -204,7 +211,7 @@ def test_progress_rises_to_the_end_and_may_interrupt():
     ("change", "message"),
     [
         ({"qp": "cvx"}, "'active-set', 'osqp'"),
-        ({"scheme": "rk4"}, "'bdf3', 'euler'"),
+        ({"scheme": "rk5"}, "'bdf3', 'euler', 'rk4'"),
         ({"res": [RE, 0.0]}, "re must be a positive"),
         ({"res": [np.nan]}, "not nan"),
         ({"threads": 0}, "threads must"),
@@ -224,7 +231,8 @@ def test_bad_input_is_refused(change, message):
 def test_another_process_loads_the_compiled_loop_and_does_without_osqp(pytestconfig):
     path(made_up(2), RE, every_step(1))
     script = (
-        "import sys; from tests.online.twin import *; from cavity_rom.online.kernels import loop\n"
+        "import sys; from tests.online.twin import *\n"
+        "from cavity_rom.online.kernels import semi_implicit as loop\n"
         "path(made_up(2), 1.0, every_step(5), box=cube(2, 0.1))\n"
         "assert loop.advance.stats.cache_hits and not loop.advance.stats.cache_misses\n"
         "assert 'osqp' not in sys.modules"

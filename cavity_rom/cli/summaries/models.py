@@ -9,13 +9,13 @@ from cavity_rom.cli.options import load_run
 from cavity_rom.core.errors import InputError
 
 if TYPE_CHECKING:
-    from cavity_rom import Estimate, Model, Prediction, Run
+    from cavity_rom import Ensemble, Estimate, Model, Prediction, Run
 
 
 def of_model(model: "Model") -> dict[str, Any]:
-    """Its size and settings."""
+    """Return a model's size and settings."""
     indicator = model.data.indicator
-    return {
+    summary = {
         "kind": "model",
         "re": model.re,
         "modes": model.modes,
@@ -28,25 +28,45 @@ def of_model(model: "Model") -> dict[str, Any]:
         "t_transient": model.case.t_transient,
         "t_end": model.case.t_end,
     }
+    return summary | ({} if model.fit is None else {"fit": asdict(model.fit)})
 
 
-def of_prediction(prediction: "Prediction") -> dict[str, Any]:
-    """Its statistics; `tke` is the mean over time."""
-    return {
-        "re": prediction.re,
-        "anchor": prediction.anchor,
-        "method": prediction.settings.method,
-        "modes": len(prediction.mean_coefficients),
-        "tke": prediction.tke.mean(),
-        "active_fraction": prediction.active_fraction,
-        "indicator": prediction.indicator,
-        "error_estimate": prediction.error_estimate,
-        "timings": prediction.timings,
+def of_prediction(answer: "Prediction | Ensemble") -> dict[str, Any]:
+    """Return an answer's statistics. `tke` and `nusselt` are means over time."""
+    from cavity_rom import Ensemble
+
+    case = answer.case
+    summary: dict[str, Any] = {"re": answer.re}
+    if case.pr is not None:
+        summary |= {"ra": case.ra, "pr": case.pr, "ri": case.ri}
+    summary |= {
+        "anchor": answer.anchor,
+        "method": answer.settings.method,
+        "scheme": answer.settings.scheme,
+        "dt": answer.settings.schedule.dt,
+        "modes": answer.model.operators.velocity_modes,
+        "tke": answer.tke if isinstance(answer, Ensemble) else answer.tke.mean(),
+    }
+    if isinstance(answer, Ensemble):
+        summary |= {"tke_spread": answer.tke_spread, "spread": answer.spread}
+        summary["members"] = len(answer.members)
+    optional = {
+        "tke_outside": answer.tke_outside,
+        "forces": {key: asdict(forces.statistics) for key, forces in answer.forces.items()},
+        "nusselt": {key: {"mean": each.mean()} for key, each in answer.nusselt.items()},
+    }
+    summary |= {name: value for name, value in optional.items() if value}
+    return summary | {
+        "active_fraction": answer.active_fraction,
+        "indicator": answer.indicator,
+        "error_estimate": answer.error_estimate,
+        "doubts": answer.doubts,
+        "timings": (answer.members[0] if isinstance(answer, Ensemble) else answer).timings,
     }
 
 
 def references(paths: list[Path] | None, count: int) -> "list[Run | None]":
-    """The runs of --compare, one for each of `count` answers."""
+    """Return the runs of --compare, one for each of `count` answers."""
     if paths and len(paths) != count:
         raise InputError(
             f"--compare names {len(paths)} runs for {count} Reynolds numbers. Give it once for "
@@ -55,8 +75,8 @@ def references(paths: list[Path] | None, count: int) -> "list[Run | None]":
     return [load_run(path) for path in paths] if paths else [None] * count
 
 
-def of_comparison(answer: "Prediction | Estimate", run: "Run | None") -> dict[str, Any]:
-    """The answer against the run, over the answer's window if the run holds more."""
+def of_comparison(answer: "Prediction | Ensemble | Estimate", run: "Run | None") -> dict[str, Any]:
+    """Compare the answer with the run, over the answer's window if the run holds more."""
     from cavity_rom.api.compare import compare
 
     if run is None:
@@ -64,4 +84,4 @@ def of_comparison(answer: "Prediction | Estimate", run: "Run | None") -> dict[st
     part = run.over(answer.times)
     if part is not run:
         output.note(f"Comparing over {part.case.t_transient:g} < t <= {part.case.t_end:g}.")
-    return asdict(compare(answer, part))
+    return compare(answer, part).to_dict()

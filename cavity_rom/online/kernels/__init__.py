@@ -1,5 +1,6 @@
-"""The compiled time loop.
+"""The compiled time loops, for V trajectories that advance together.
 
-Vectors have length P: N, padded with zeros to a multiple of `LANES`. A matrix B is stored by
-columns, so `matrix[n, m]` is B_mn and its shape is (N, P). Nothing here allocates memory.
+The trajectories share each pass over the tensor, and nothing else: each gets the same bits as it
+would alone. A vector's `width` is n, padded with zeros to a multiple of `LANES`. A matrix B is
+stored by columns, so `matrix[j, m]` is B_mj. Nothing here allocates memory.
 """

@@ -33,24 +33,24 @@ class Held(NamedTuple):
     """The bounds that hold the point. They start the next solve, and seldom change."""
 
     size: Indices  # (1,): how many entries of the others are in use
-    modes: Indices  # (N,)
-    sides: Array  # (N,): +1 for a lower bound, −1 for an upper one
-    multipliers: Array  # (N,)
+    modes: Indices  # (n,)
+    sides: Array  # (n,): +1 for a lower bound, −1 for an upper one
+    multipliers: Array  # (n,)
 
 
 class Workspace(NamedTuple):
     """Room for the solvers. Nothing in it outlives a call."""
 
-    rhs: Array  # (P,), like the next four
+    rhs: Array  # (width,), like the next four
     product: Array
     origin: Array
     correction: Array
     proposed: Array
-    tableau: Array  # (N, N + 1), padded
+    tableau: Array  # (n, n + 1), padded
 
 
 def nothing_held(*shape: int) -> Held:
-    """No bounds yet, with arrays of this shape, whose last length is N."""
+    """No bounds yet, with arrays of this shape, whose last length is n."""
     size = np.zeros((*shape[:-1], 1), np.int64)
     return Held(size, np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
 
@@ -74,9 +74,16 @@ def _most_violated(x: Array, lower: Array, upper: Array, slack: float) -> int:
 
 
 @kernel
+def is_inside(x: Array, lower: Array, upper: Array) -> bool:
+    """Return whether no coefficient lies outside its bounds."""
+    return _most_violated(x, lower, upper, 0.0) < 0
+
+
+@kernel
 def _balance(metric: Array, lower: Array, upper: Array, held: Held, work: Workspace) -> None:
     """Find the multipliers that meet the held bounds, and let go of any that would pull."""
-    modes, sides, multipliers, proposed = held.modes, held.sides, held.multipliers, work.proposed
+    _, modes, sides, multipliers = held
+    proposed = work.proposed
     while True:
         count = held.size[0]
         for row in range(count):
@@ -150,7 +157,7 @@ def constrain(
     So x is the projection of g + s in the constant W. B is small, and iterating on s and u takes
     three products a round, however many bounds hold. `coupling` keeps both for the next step.
     """
-    if _most_violated(g, lower, upper, 0.0) < 0:
+    if is_inside(g, lower, upper):
         copy(g, x)
         return True
     s, u, y, d = coupling[0], coupling[1], work.rhs, work.correction
