@@ -113,15 +113,14 @@ def _projected(
     series: "Series", grid: Grid, origin: dict[str, Any], progress: Progress
 ) -> Iterator[tuple[Array, Array | None]]:
     """Each divergence-free velocity, with its pressure. The largest changes go into `origin`."""
-    from cavity_rom.fem.fields import gram, serial_space
-    from cavity_rom.fem.stokes import Stokes
+    from cavity_rom.fem.fields import Projector, gram
+    from cavity_rom.problem.case import Case
+    from cavity_rom.problem.posing import pose
 
-    space = serial_space(grid)
-    mass = space.patch.mass
-    projection = Stokes(space, mass, lid=series.lid)
+    project = Projector(pose(Case(re=1, degree=grid.degree, lid=series.lid), grid.mesh))
     for done, snapshot in enumerate(series.snapshots(grid.nodes), start=1):
         given = snapshot.velocity
-        velocity = space.gather(projection.solve(mass @ given[space.local]).velocity)
+        velocity = project(given)
         for norm in ("l2", "h1"):
             matrix, change, key = gram(grid, norm), velocity - given, f"projection_{norm}"
             squared = np.vdot(change, matrix @ change) / np.vdot(given, matrix @ given)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cavity_rom.api.build import INDICATORS, memory_needed
+from cavity_rom.api.build import INDICATORS
 from cavity_rom.core import checks, limits
 from cavity_rom.core.arguments import instance
 from cavity_rom.core.errors import InputError
@@ -92,23 +92,29 @@ class Plan:
         """Scaled from the paper's case, supposing that the runs found are the ones needed."""
         import cavity_rom.fem  # noqa: F401 (without FEniCSx, fail before a file is made)
         from cavity_rom.dns import backends
-        from cavity_rom.workflows import simulation
+        from cavity_rom.problem.mesh import node_count
+        from cavity_rom.problem.posing import pose
+        from cavity_rom.workflows.build_memory import counted_bytes
+        from cavity_rom.workflows.meshes import case_mesh
 
         schedule, modes = self.case.schedule, self.modes
-        dns = backends.cost(self.case, simulation.case_mesh(self.case))
+        mesh = case_mesh(self.case)
+        nodes = node_count(mesh, self.case.degree)
         begun = sum(runs.is_run(self.run_folder(re)) for re in self.train)
         missing = max(self.anchors - begun, 0)
 
         terms, exact = modes**2 + 4 * modes + 2, self.indicator == "exact"
-        model_bytes = 16 * dns.nodes * modes + 8 * modes**3 + terms * (4 * terms if exact else 3072)
-        building = 5 + dns.nodes * terms * (6e-7 + 7e-11 * terms if exact else 1e-7)
+        model_bytes = 16 * nodes * modes + 8 * modes**3 + terms * (4 * terms if exact else 3072)
+        building = 5 + nodes * terms * (6e-7 + 7e-11 * terms if exact else 1e-7)
         scoring = (len(self.train) + 2) * schedule.steps * (1e-6 + 8e-11 * modes**3)
-        memory = memory_needed(round(dns.nodes), schedule.samples, modes, self.indicator)
+        memory = counted_bytes(
+            pose(self.case, mesh), nodes, schedule.samples, modes, self.indicator
+        )
         return PlanCost(
-            seconds=missing * schedule.steps * dns.step_seconds
+            seconds=missing * schedule.steps * backends.step_seconds(self.case, mesh)
             + self.anchors * (building + scoring),
-            disk=missing * dns.disk + 2 * self.anchors * model_bytes,
-            memory=max(memory, dns.memory) + self.anchors * model_bytes,
+            disk=missing * 16 * nodes * schedule.samples + 2 * self.anchors * model_bytes,
+            memory=max(memory, backends.memory_guess(self.case, mesh)) + self.anchors * model_bytes,
             begun=begun,
         )
 

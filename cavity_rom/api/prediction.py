@@ -129,11 +129,9 @@ class Prediction(Described):
 
         In a closed domain its average is zero. It costs one Stokes solve, so it needs FEniCSx.
         """
-        from cavity_rom.fem.fields import serial_space
-        from cavity_rom.offline.residual import residual
+        from cavity_rom.workflows.build import mean_residual
 
-        grid = self.model.grid
-        return Field(grid, residual(serial_space(grid), self.model.basis, self.data.theta).pressure)
+        return Field(self.model.grid, mean_residual(self.model, self.data.theta).pressure)
 
     def snapshot(self, k: int) -> Field:
         """Return the velocity at one of `times`.

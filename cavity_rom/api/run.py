@@ -239,9 +239,9 @@ class Run(Described):
     @cached_property
     def lift(self) -> Field:
         """The lifting function: the Stokes flow that the boundaries drive."""
-        from cavity_rom.fem.fields import lift
+        from cavity_rom.fem.fields import lifting_functions
 
-        return Field(self.grid, lift(self.grid, self.case.lid))
+        return Field(self.grid, lifting_functions(self.data.problem)[0])
 
     @cached_property
     def tke(self) -> Array:

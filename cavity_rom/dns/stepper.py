@@ -1,8 +1,8 @@
 """The seam between the time loop and the two steppers.
 
 Every array that crosses it is whole, the same on every rank, and has a row per node of the
-`Grid`. Velocities include the lift. Pressures have zero average and are given at the velocity
-nodes, which loses nothing: the velocity space contains the pressure space.
+`Grid`. Velocities include their boundary values. Pressures are given at the velocity nodes, which
+loses nothing, and have zero average unless there is an outflow.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ EXTRAPOLATION = ((1.0,), (2.0, -1.0), (3.0, -3.0, 1.0))
 """By order: fʲ⁺¹ ≈ α₁ fʲ + α₂ fʲ⁻¹ + α₃ fʲ⁻²."""
 
 BLOWN_UP = 100.0
-"""A velocity or an L² norm this large has diverged: the lid's speed is at most 1."""
+"""A flow this many times as fast as all that drives it has diverged."""
 
 
 @dataclass(frozen=True)
@@ -58,18 +58,22 @@ class StepBatch:
 
 
 class BlowUp(Exception):
-    """Raised on every rank at once, with the number of the step that diverged."""
+    """Raised on every rank at once, with the step that diverged and, if known, the place."""
 
-    def __init__(self, step: int) -> None:
+    def __init__(self, step: int, place: Array | None = None) -> None:
         super().__init__(step)
         self.step = step
+        self.place = place
 
 
 class Stepper(Protocol):
     """Advances the discrete Navier–Stokes equations. Every method is collective.
 
-    A new stepper is at step 0, with the divergence-free field nearest to rest in L².
+    A new stepper is at step 0, in its problem's initial state.
     """
+
+    solver: str
+    """In words, how it solves its linear systems."""
 
     def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""

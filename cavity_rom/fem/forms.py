@@ -1,42 +1,55 @@
 """The UFL forms that define the discretisation.
 
-Both velocity components live in one scalar space, so every form is a scalar block.
+Each velocity component, and the temperature, lives in one scalar space, so every form is a scalar
+block. `cell_forms` and `convection` hold their fast twins.
 """
 
 from typing import Any
 
 import ufl
 
+from cavity_rom.problem.mesh import Mesh
 
-def linear_degree(degree: int) -> int:
-    """The quadrature degree of the linear terms: the mass is exact on any straight-sided cell."""
-    return 2 * degree + 1
+_RESOLVED_CURVATURE = 3
+"""A cell's map of a higher order than this is so smooth that it needs no more points."""
+
+
+def linear_degree(mesh: Mesh, degree: int) -> int:
+    """Return the quadrature degree of the linear terms. It makes the divergence exact."""
+    order = 1 if mesh.curved is None else min(mesh.curved.order, _RESOLVED_CURVATURE)
+    return 2 * degree + 1 + (mesh.dimension - 1) * (order - 1)
 
 
 def convection_degree(degree: int) -> int:
-    """The quadrature degree that makes convection exact."""
+    """Return the quadrature degree that makes convection exact on a straight cell in 2-D."""
     return 3 * degree
 
 
-def mass(u: Any, v: Any, degree: int) -> Any:
-    """(u, v)."""
-    return u * v * _dx(linear_degree(degree))
+def measure(quadrature_degree: int) -> Any:
+    """Return dx with a rule of that degree."""
+    return ufl.dx(metadata={"quadrature_degree": quadrature_degree})
 
 
-def stiffness(u: Any, v: Any, degree: int) -> Any:
-    """(∇u, ∇v)."""
-    return ufl.inner(ufl.grad(u), ufl.grad(v)) * _dx(linear_degree(degree))
+def integral(v: Any, dx: Any) -> Any:
+    """Return (1, v)."""
+    return v * dx
 
 
-def divergence(direction: Any, u: Any, q: Any, degree: int) -> Any:
-    """(div(u e), q), for a constant direction e."""
-    return ufl.dot(direction, ufl.grad(u)) * q * _dx(linear_degree(degree))
+def mass(u: Any, v: Any, dx: Any) -> Any:
+    """Return (u, v)."""
+    return u * v * dx
 
 
-def convection(wind: Any, u: Any, v: Any, degree: int) -> Any:
-    """c(w, u, v) = (w · ∇u, v)."""
-    return ufl.dot(ufl.as_vector(wind), ufl.grad(u)) * v * _dx(convection_degree(degree))
+def stiffness(u: Any, v: Any, dx: Any) -> Any:
+    """Return (∇u, ∇v)."""
+    return ufl.inner(ufl.grad(u), ufl.grad(v)) * dx
 
 
-def _dx(degree: int) -> Any:
-    return ufl.dx(metadata={"quadrature_degree": degree})
+def divergence(direction: Any, u: Any, q: Any, dx: Any) -> Any:
+    """Return (div(u e), q), for a constant direction e."""
+    return ufl.dot(direction, ufl.grad(u)) * q * dx
+
+
+def convection(wind: Any, u: Any, v: Any, dx: Any) -> Any:
+    """Return c(w, u, v) = (w · ∇u, v)."""
+    return ufl.dot(ufl.as_vector(wind), ufl.grad(u)) * v * dx

@@ -1,124 +1,191 @@
-"""Proper orthogonal decomposition by the method of snapshots. Collective; results are whole."""
+"""Proper orthogonal decomposition by the method of snapshots."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 from scipy.linalg import cholesky, solve_triangular
 
+from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array
-from cavity_rom.core.errors import DependencyError, InputError, SolverError
-from cavity_rom.core.limits import RANK_TOLERANCE
+from cavity_rom.core.errors import InputError, SolverError
 from cavity_rom.core.parallel import on_root
 from cavity_rom.core.progress import Progress, silent
-from cavity_rom.fem.solver import petsc_dense
-from cavity_rom.fem.space import Space
-from cavity_rom.offline.snapshots import Fluctuations, InnerProduct, Snapshots
+from cavity_rom.fem.ksp import PREFIX
+from cavity_rom.offline.snapshots import Snapshots
+from cavity_rom.offline.vectors import InnerProduct, SLEPc, Vectors, dense_matrix
 
-try:
-    from slepc4py import SLEPc
-except ImportError as error:
-    raise DependencyError(
-        "The POD needs slepc4py, which is not installed. Get it from where PETSc came: "
-        "python3-slepc4py on Debian, slepc4py on conda-forge."
-    ) from error
+HELD_BYTES = 2**30
+"""At most this much of the snapshots stays in a rank's memory while the others stream past."""
 
-HELD_BYTES = 2**29
-"""The size of the snapshots that stay in memory while the others stream past them."""
-
+_HELD_SHARE = 0.2  # of the free memory: SLEPc keeps their products with the matrix as well
+_STREAMED = 64
 _DIVIDE_AND_CONQUER = 2  # among SLEPc's dense methods; its default, QR, is far slower
 
 
 @dataclass(frozen=True, eq=False)
-class Pod:
-    """N modes of K snapshots less the lift. A mode's first large coefficient is positive."""
+class LocalPod:
+    """N modes of K snapshots. A mode's first large coefficient is positive."""
 
-    modes: Array  # (N, node, component), orthonormal
+    modes: Array  # local, (node, component, N), orthonormal
     eigenvalues: Array  # (K,), the Gramian's, descending
     coefficients: Array  # (K, N): each snapshot's product with each mode
 
 
-def gramian(
-    space: Space, snapshots: Snapshots, count: int, lift: Array, inner_product: str
-) -> Array:
-    """The products of the snapshots less the lift, (K, K)."""
-    product = InnerProduct(space, inner_product)
-    return _gramian(Fluctuations(product, snapshots, count, lift), silent)
+def gramian(product: InnerProduct, snapshots: Snapshots) -> Array:
+    """Return the products of the snapshots with each other, (K, K)."""
+    stream = _Stream(product, snapshots, None)
+    products = stream.gramian(silent)
+    stream.close()
+    return products
+
+
+def coefficients(product: InnerProduct, snapshots: Snapshots, modes: Array) -> Array:
+    """Return each snapshot's products with local modes, (node, component, N), as (K, N)."""
+    return _Stream(product, snapshots, None).along(_as_vectors(product, modes))
 
 
 def pod(
-    space: Space,
+    product: InnerProduct,
     snapshots: Snapshots,
-    count: int,
-    lift: Array,
-    *,
     modes: int,
-    inner_product: str = "h1",
+    *,
     against: Array | None = None,
+    what: str = "snapshots",
     progress: Progress = silent,
-) -> Pod:
-    """The first `modes` modes of `count` snapshots.
+) -> LocalPod:
+    """Return the first `modes` modes of the snapshots, which an error calls `what`.
 
-    `against`, (mode, node, component), holds modes that are orthonormal in the same product. The
-    snapshots lose their projection on them first, so the new modes extend that basis.
+    `against`, (node, component, mode), holds local modes that are orthonormal in the same product.
+    The snapshots lose their projection on them first, so the new modes extend that basis.
     """
-    product = InnerProduct(space, inner_product)
-    data = Fluctuations(product, snapshots, count, lift)
-    removed = 0.0
-    if against is not None and len(against):
-        removed = float(np.linalg.norm(data.along(product.block(against)), 2)) ** 2
-        data = replace(data, against=product.block(against))
-    products = _gramian(data, progress)
+    earlier, removed = None, 0.0
+    if against is not None:
+        earlier = _as_vectors(product, against)
+        removed = float(np.linalg.norm(coefficients(product, snapshots, against), 2)) ** 2
+    stream = _Stream(product, snapshots, earlier)
+    products = stream.gramian(progress)
 
     progress("POD modes", 0, 1)
-    values, vectors = on_root(space.comm, lambda: _eigenpairs(products, min(modes, count)))
-    rank = int(np.sum(values > RANK_TOLERANCE * max(values[0], removed)))
+    wanted = min(modes, snapshots.count)
+    values, vectors = on_root(product.space.comm, lambda: _eigenpairs(products, wanted))
+    rank = int(np.sum(values > limits.RANK_TOLERANCE * max(values[0], removed)))
     if modes > rank:
         remedy = f"Ask for at most {rank}, or sample" if rank else "Sample"
         raise InputError(
-            f"{modes} modes were asked for, but the {count} snapshots have rank {rank}. "
+            f"{modes} modes were asked for, but the {snapshots.count} {what} have rank {rank}. "
             f"{remedy} a longer stretch of unsteady flow."
         )
-    block = _orthonormalise(data, data.combine(vectors / np.sqrt(values[:modes])))
-    whole = np.ascontiguousarray(space.gather(block.T).transpose(2, 0, 1))
-    result = Pod(whole, values, data.along(block))
+    basis = stream.combination(vectors / np.sqrt(values[:modes]))
+    if earlier is not None:
+        basis.add(earlier, -earlier.products(basis).T)
+    # Gram–Schmidt by a Cholesky factor. The modes are so nearly orthonormal that once will do.
+    basis.combine(solve_triangular(cholesky(basis.products(basis)), np.eye(modes)))
+    result = LocalPod(basis.local_fields(), values, stream.along(basis))
+    basis.close()
+    stream.close()
     progress("POD modes", 1, 1)
     return result
 
 
-def _gramian(data: Fluctuations, progress: Progress) -> Array:
-    count, product = data.count, data.product
-    held = max(1, HELD_BYTES // data.lift.nbytes)
-    starts = range(0, count, held)
-    done, total = 0, sum(count - start for start in starts)
-    lower = np.zeros((count, count))
-    progress("Gramian", 0, total)
-    for start in starts:
-        stop = min(start + held, count)
-        weighed = np.empty((stop - start, 2, len(product.space.local)))
-        for first, last in [(start, stop), (stop, count)]:
-            for place, block in data.blocks(first, last):
-                end = min(place.stop, stop)
-                if place.start < stop:
-                    weighed[place.start - start : end - start] = product.weigh(block)
-                lower[place, start:end] = product.pair(block, weighed[: end - start])
-                done += len(block)
+class _Stream:
+    """The snapshots as `Vectors`, less their projection on orthonormal modes, if any.
+
+    If they all fit in memory they are read once. Otherwise each pass reads them again.
+    """
+
+    def __init__(
+        self, product: InnerProduct, snapshots: Snapshots, against: Vectors | None
+    ) -> None:
+        self._product = product
+        self._snapshots = snapshots
+        self._against = against
+        self._all: Vectors | None = None
+        room = min(HELD_BYTES, _HELD_SHARE * limits.free_memory())
+        fitting = room / max(8 * product.sizes[0], 1)
+        self._held = max(1, int(-product.space.domain.max(-fitting)))
+
+    def gramian(self, progress: Progress) -> Array:
+        count = self._snapshots.count
+        starts = range(0, count, self._held)
+        done, total = 0, sum(count - start for start in starts)
+        lower = np.zeros((count, count))
+        progress("Gramian", 0, total)
+        for start in starts:
+            columns = slice(start, min(start + self._held, count))
+            held = self._load(columns)
+            lower[columns, columns] = held.products(held)
+            done += held.count
+            progress("Gramian", done, total)
+            for rows, passing in self._parts(columns.stop):
+                lower[rows, columns] = held.products(passing)
+                done += passing.count
                 progress("Gramian", done, total)
-    for row in range(count):
-        lower[row, row:] = lower[row:, row]
-    return lower
+            if held.count == count:
+                self._all = held
+            else:
+                held.close()
+        for row in range(count):
+            lower[row, row:] = lower[row:, row]
+        return lower
+
+    def along(self, modes: Vectors) -> Array:
+        """Return the products with the modes, (snapshot, mode)."""
+        return np.concatenate([modes.products(part) for _, part in self._parts()])
+
+    def combination(self, weights: Array) -> Vectors:
+        """Return the sums with these weights, (snapshot, field)."""
+        total = Vectors(self._product, weights.shape[1])
+        for rows, part in self._parts():
+            total.add(part, weights[rows])
+        return total
+
+    def close(self) -> None:
+        if self._all is not None:
+            self._all.close()
+
+    def _parts(self, start: int = 0) -> Iterator[tuple[slice, Vectors]]:
+        count = self._snapshots.count
+        if self._all is not None:
+            yield slice(0, count), self._all
+            return
+        size = max(1, min(_STREAMED, self._held // 2))
+        for first in range(start, count, size):
+            rows = slice(first, min(first + size, count))
+            part = self._load(rows)
+            yield rows, part
+            part.close()
+
+    def _load(self, rows: slice) -> Vectors:
+        blocks = (block for _, block in self._snapshots.blocks(rows.start, rows.stop))
+        vectors = Vectors(self._product, rows.stop - rows.start, blocks)
+        if self._against is not None:
+            vectors.add(self._against, -self._against.products(vectors).T)
+        return vectors
+
+
+def _as_vectors(product: InnerProduct, fields: Array) -> Vectors:
+    return Vectors(product, fields.shape[2], [np.moveaxis(fields[: product.shape[0]], 2, 0)])
 
 
 def _eigenpairs(matrix: Array, wanted: int) -> tuple[Array, Array]:
-    """Every eigenvalue, descending, and the first `wanted` eigenvectors as columns."""
-    operator = petsc_dense(matrix.T)
-    solver = SLEPc.EPS().create(PETSc.COMM_SELF)
+    """Return every eigenvalue, descending, and the first `wanted` eigenvectors as columns.
+
+    The model reports the whole spectrum, so a dense method is the quickest.
+    """
+    operator = dense_matrix(matrix)
+    solver: Any = SLEPc.EPS().create(PETSc.COMM_SELF)
+    solver.setOptionsPrefix(f"{PREFIX}pod_")
     solver.setOperators(operator)
     solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
     solver.setType(SLEPc.EPS.Type.LAPACK)
     solver.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+    solver.setDimensions(len(matrix))
     solver.getDS().setMethod(_DIVIDE_AND_CONQUER)
     try:
+        solver.setFromOptions()
         solver.solve()
     except PETSc.Error as error:
         raise SolverError(f"SLEPc failed on the snapshots' Gramian: {error}") from error
@@ -134,12 +201,3 @@ def _eigenpairs(matrix: Array, wanted: int) -> tuple[Array, Array]:
         vectors[:, k] = vector.array * np.sign(vector.array[np.argmax(size > 0.7 * size.max())])
     solver.destroy()
     return np.maximum(values, 0.0), vectors
-
-
-def _orthonormalise(data: Fluctuations, block: Array) -> Array:
-    """Gram–Schmidt by a Cholesky factor. The modes are so nearly orthonormal that once will do."""
-    product = data.product
-    if data.against is not None:
-        block = product.deflate(block, data.against, product.weigh(data.against))
-    factor = cholesky(product.pair(block, product.weigh(block)), lower=True)
-    return np.tensordot(solve_triangular(factor, np.eye(len(block)), lower=True), block, axes=1)

@@ -1,12 +1,12 @@
-"""The time-averaged momentum residual, assembled once: its dual norm and the mean pressure."""
+"""The time-averaged residual, assembled once: its dual norm and the mean pressure."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array
-from cavity_rom.fem.space import Space
-from cavity_rom.fem.stokes import Stokes
+from cavity_rom.offline.riesz import RieszMap
+from cavity_rom.offline.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,21 +14,19 @@ class Residual:
     """The residual r, split as r(v) = (p, div v) + (∇ξ, ∇v) with a divergence-free ξ."""
 
     norm: float  # Δ = ‖∇ξ‖, free of the cancellation that limits the offline/online form
-    pressure: Array  # (node,): p, with zero average
+    pressure: Array  # whole, (node,): p, with zero average in a closed domain
 
 
-def residual(space: Space, basis: Array, theta: Array) -> Residual:
-    """The residual with the weights Θ of `online.indicator`. Collective; the result is whole.
+def residual(terms: Terms, riesz: RieszMap, theta: Array) -> Residual:
+    """Return the residual with the weights Θ of `online.indicator`."""
+    batches = [terms.inertia[:, :, 1:], *(term.loads for term in terms.linear())]
+    *weights, products = np.split(theta, np.cumsum([loads.shape[2] for loads in batches]))
+    load = sum(loads @ each for loads, each in zip(batches, weights, strict=True))[:, :, None]
+    for wind, each in enumerate(products.reshape(terms.velocities.shape[2], -1)):
+        load += terms.convected(terms.states @ each[:, None], wind)
 
-    `basis` is (N + 1, node, component), with the lift first.
-    """
-    size, patch, quadrature = len(basis), space.patch, space.convection_quadrature
-    rate, viscous, products = np.split(theta, [size - 1, 2 * size - 1])
-    fields = space.columns(basis)
-    load = patch.mass @ (fields[:, :, 1:] @ rate) + patch.stiffness @ (fields @ viscous)
-    for wind, weights in enumerate(products.reshape(size, size)):
-        load += quadrature.convection(quadrature.values(fields[:, :, wind]), fields @ weights)
-
-    flow = Stokes(space, patch.stiffness).solve(-load)
-    square = space.sum(np.array([np.vdot(flow.velocity, patch.stiffness @ flow.velocity)])).item()
-    return Residual(max(square, 0.0) ** 0.5, space.gather(space.nodal_pressure(flow.pressure)))
+    space, representer = terms.space, riesz.represent(load)
+    square = space.dot(riesz.loads_of(representer), representer)
+    pressure = riesz.flow.solve(-load[:, : space.mesh.dimension, 0]).pressure
+    whole = space.whole_pressure(pressure, zero_mean=terms.conditions.flow.is_closed)
+    return Residual(max(square, 0.0) ** 0.5, whole)

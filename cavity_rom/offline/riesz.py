@@ -1,80 +1,140 @@
 """The offline half of the error indicator, built from the residual's functionals as they come.
 
-A batch of functionals is a local load, (local node, component, functional).
+A batch of functionals is a local load of states, as in `terms`.
 """
+
+from typing import Self
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.progress import Progress
-from cavity_rom.fem.space import Space
-from cavity_rom.fem.stokes import Stokes
+from cavity_rom.fem import states
+from cavity_rom.fem.cellwise import CellMatrices, CellOperator
+from cavity_rom.fem.conditions import Conditions
+from cavity_rom.fem.systems import System
 from cavity_rom.online.indicator import ExactIndicator, SketchIndicator
 
 SKETCH_SIZE = 384
 """With this many random fields, Δ errs by over 15% with a probability below 4e-5."""
 
-_NOISE_BATCH = 64
+_NOISE_BATCH = 32
+
+
+class RieszMap:
+    """From loads to the states that represent them in the H¹ product.
+
+    Those states vanish where values are given, and their velocity is divergence-free. As a
+    context manager it frees its solvers on leaving.
+
+    Attributes:
+        flow: The Stokes problem.
+        heat: The Laplace problem, or None without heat.
+        parts: For each of the two, its components of a state and the operator of its product.
+    """
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.space = conditions.space
+        axes = conditions.problem.dimension
+        self.flow = states.harmonic_system(conditions.flow)
+        self.heat = states.harmonic_system(conditions.heat) if conditions.problem.has_heat else None
+        self.parts: list[tuple[System, slice, CellOperator]] = []
+        for system, components in [(self.flow, slice(axes)), (self.heat, slice(axes, None))]:
+            if system is not None:
+                matrices = states.energy_product(system.unknowns).cell_matrices(self.space)
+                self.parts.append((system, components, self.space.operator(matrices)))
+        self.components = axes + (self.heat is not None)
+
+    def represent(self, loads: Array) -> Array:
+        """Return the representer of each load."""
+        return np.hstack([system.solve(loads[:, part]).field for system, part, _ in self.parts])
+
+    def loads_of(self, fields: Array) -> Array:
+        """Return the loads that these states represent."""
+        return np.hstack([product @ fields[:, part] for _, part, product in self.parts])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for system, _, _ in self.parts:
+            system.__exit__(*error)
 
 
 class Representers:
-    """Solves a Stokes problem for each functional, and keeps the solutions' H¹ Gramian."""
+    """Finds the representer of each of `count` functionals, and keeps their H¹ Gramian."""
 
-    def __init__(self, space: Space, modes: int) -> None:
-        self._space, self._modes = space, modes
-        self._stokes = Stokes(space, space.patch.stiffness)
-        count = modes**2 + 4 * modes + 2
+    def __init__(self, riesz: RieszMap, count: int) -> None:
+        self._riesz = riesz
         self._solved = 0
-        self._representers = np.empty((count, 2 * len(space.local)))
+        self._representers = np.empty((count, riesz.components * riesz.space.velocity.count))
         self._packed = np.empty(count * (count + 1) // 2)
 
     def add(self, loads: Array) -> None:
         """Take the next functionals."""
         start, stop = self._solved, self._solved + loads.shape[2]
-        new = self._stokes.solve(loads).velocity
-        self._representers[start:stop] = new.reshape(-1, stop - start).T
+        shape = (self._representers.shape[1], stop - start)
+        new = self._riesz.represent(loads)
+        self._representers[start:stop] = new.reshape(shape).T
         # The loads would give the same products, but their gradient parts would have to cancel.
-        weighed = self._space.patch.stiffness @ new.reshape(len(new), -1)
-        rows = self._space.sum(self._representers[:stop] @ weighed.reshape(-1, stop - start)).T
+        represented = self._riesz.loads_of(new).reshape(shape)
+        rows = self._riesz.space.domain.sum(self._representers[:stop] @ represented).T
         in_triangle = np.arange(stop) <= np.arange(start, stop)[:, None]
         self._packed[start * (start + 1) // 2 : stop * (stop + 1) // 2] = rows[in_triangle]
         self._solved = stop
 
-    def indicator(self) -> ExactIndicator:
-        """The indicator, once every functional is in."""
-        return ExactIndicator(self._modes, self._packed)
+    def indicator(self, modes: int) -> ExactIndicator:
+        """Return the indicator, once every functional is in."""
+        return ExactIndicator(modes, self._packed)
 
 
 class Sketch:
-    """Tests each functional against random divergence-free fields.
+    """Tests each functional against random states.
 
-    A field w solves (∇w, ∇v) = (g, ∇v), where g is white noise on the quadrature that defines the
-    H¹ product. For a functional r with representer ξ, r(w) = (g, ∇ξ) is then normal, with mean 0
-    and variance ‖∇ξ‖².
+    Each represents a random load whose covariance is the matrix of the H¹ product: on every cell,
+    the square root of the cell's matrix times white noise. For a functional r with representer ξ,
+    r(w) is then normal, with mean 0 and variance ‖ξ‖².
     """
 
-    def __init__(self, space: Space, modes: int, seed: int, progress: Progress) -> None:
-        self._space, self._modes = space, modes
+    def __init__(self, riesz: RieszMap, seed: int, progress: Progress) -> None:
+        self._space = space = riesz.space
         self._columns: list[Array] = []
-        self._fields = np.empty((SKETCH_SIZE, 2 * len(space.local)))
-        stokes, quadrature = Stokes(space, space.patch.stiffness), space.linear_quadrature
+        self._fields = np.empty((SKETCH_SIZE, riesz.components * space.velocity.count))
+        of_cells = space.velocity.of_cells
+        slots = np.arange(of_cells.size).reshape(of_cells.shape)
+        roots = [
+            (
+                CellOperator(
+                    _square_roots(product.matrices), of_cells, slots, space.velocity.count
+                ),
+                part,
+            )
+            for _, part, product in riesz.parts
+        ]
         # A stream for each cell makes the noise the same however the cells are divided.
-        streams = [np.random.default_rng([seed, cell]) for cell in space.cells]
-        shape = (_NOISE_BATCH, 2, 2, quadrature.weights.shape[1])  # field, component, axis, point
+        streams = [np.random.default_rng([seed, cell]) for cell in space.domain.cells]
+        noise = np.empty((*of_cells.shape, riesz.components, _NOISE_BATCH))
+        by_slot = noise.reshape(of_cells.size, *noise.shape[2:])
         for start in range(0, SKETCH_SIZE, _NOISE_BATCH):
             progress("Sketch", start, SKETCH_SIZE)
-            noise = np.stack([stream.standard_normal(shape) for stream in streams], axis=3)
-            noise /= np.sqrt(quadrature.weights)
-            flux = noise.transpose(2, 1, 0, 3, 4).reshape(2, -1, *quadrature.weights.shape)
-            fields = stokes.solve(quadrature.gradient_load(flux).reshape(-1, 2, _NOISE_BATCH))
-            self._fields[start : start + _NOISE_BATCH] = fields.velocity.reshape(-1, _NOISE_BATCH).T
+            for stream, on_cell in zip(streams, noise, strict=True):
+                stream.standard_normal(out=on_cell)
+            fields = riesz.represent(np.hstack([root @ by_slot[:, part] for root, part in roots]))
+            self._fields[start : start + _NOISE_BATCH] = fields.reshape(-1, _NOISE_BATCH).T
         progress("Sketch", SKETCH_SIZE, SKETCH_SIZE)
 
     def add(self, loads: Array) -> None:
         """Take the next functionals."""
         self._columns.append(self._fields @ loads.reshape(-1, loads.shape[2]))
 
-    def indicator(self) -> SketchIndicator:
-        """The indicator, once every functional is in."""
-        matrix = self._space.sum(np.concatenate(self._columns, axis=1))
-        return SketchIndicator(self._modes, matrix / np.sqrt(SKETCH_SIZE))
+    def indicator(self, modes: int) -> SketchIndicator:
+        """Return the indicator, once every functional is in."""
+        matrix = self._space.domain.sum(np.concatenate(self._columns, axis=1))
+        return SketchIndicator(modes, matrix / np.sqrt(SKETCH_SIZE))
+
+
+def _square_roots(matrices: CellMatrices) -> CellMatrices:
+    values, vectors = np.linalg.eigh(matrices.distinct)
+    values[values < 1e-13 * values[:, -1:]] = 0  # the constant's is round-off, but not its root
+    roots = vectors * np.sqrt(values)[:, None] @ vectors.transpose(0, 2, 1)
+    return CellMatrices(roots, matrices.kinds)

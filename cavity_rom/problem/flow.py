@@ -68,6 +68,11 @@ class Problem:
     gravity: tuple[float, ...] = ()  # with heat: a unit vector
 
     @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return self.mesh.dimension
+
+    @property
     def has_heat(self) -> bool:
         """Whether there is a temperature."""
         return self.parameters.pr is not None
@@ -86,3 +91,8 @@ class Problem:
     def held_at_temperature(self) -> tuple[Boundary, ...]:
         """The boundaries with a given temperature. Each has a Nusselt number."""
         return tuple(each for each in self.boundaries if each.temperature is not None)
+
+    def amplitudes(self, times: Array) -> Array:
+        """Return the weights of the steady data, which is 1, and of each input, (time, weight)."""
+        signals = [each.amplitude(times) for each in self.inputs if each.amplitude is not None]
+        return np.column_stack(np.broadcast_arrays(np.ones(len(times)), *signals))

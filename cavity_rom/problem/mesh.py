@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import comb
 
 import numpy as np
 
 from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array, Indices
-from cavity_rom.problem.shapes import SHAPES, Shape
+from cavity_rom.problem.shapes import QUADRILATERAL, SHAPES, Shape
 
 SAME_PLACE = 1e-9
 """Coordinates closer than this share of half the domain's size are equal."""
@@ -60,6 +61,11 @@ class Mesh:
         """2 or 3."""
         return self.vertices.shape[1]
 
+    @cached_property
+    def size(self) -> float:
+        """The longest side of the box around it."""
+        return float(np.ptp(self.vertices, axis=0).max())
+
     @property
     def shape(self) -> Shape:
         """The shape of its cells."""
@@ -86,17 +92,25 @@ class Mesh:
         return self.cells.shape[1] == 3
 
     def matches(self, other: "Mesh") -> bool:
-        """Whether the two have the same cells, however they are numbered."""
-        if self.cells.shape != other.cells.shape:
+        """Return whether the two have the same cells, curved alike, however they are numbered."""
+        if self is other:
+            return True
+        if self.cells.shape != other.cells.shape or self.dimension != other.dimension:
             return False
-        ours, theirs = (mesh.vertices[mesh.cells].mean(axis=1) for mesh in (self, other))
-        distance = np.abs(ours[reading_order(ours)] - theirs[reading_order(theirs)]).max()
-        return bool(distance < SAME_PLACE)
+        ours, theirs = (mesh._landmarks() for mesh in (self, other))
+        return all(same_places(a, b, self.size) for a, b in zip(ours, theirs, strict=True))
+
+    def _landmarks(self) -> list[Array]:
+        """Return the points of the cells' maps, and the cells' centres, each in reading order."""
+        landmarks = [self.geometry.points, self.vertices[self.cells].mean(axis=1)]
+        return [points[reading_order(points)] for points in landmarks]
 
     def symmetric_edges(self) -> Array | None:
         """The cell edges, if they are the same in x and y and mirror about 0; else None."""
         side = round(len(self.cells) ** 0.5)
-        if self.triangular or side**2 != len(self.cells) or len(self.vertices) != (side + 1) ** 2:
+        if self.shape != QUADRILATERAL or self.curved is not None:
+            return None
+        if side**2 != len(self.cells) or len(self.vertices) != (side + 1) ** 2:
             return None
         lattice = self.vertices[reading_order(self.vertices)]
         edges = lattice[: side + 1, 0]
@@ -118,9 +132,13 @@ class Grid:
         return self is other or (
             self.degree == other.degree
             and self.mesh.matches(other.mesh)
-            and self.nodes.shape == other.nodes.shape
-            and bool(np.abs(self.nodes - other.nodes).max() < SAME_PLACE)
+            and same_places(self.nodes, other.nodes, self.mesh.size)
         )
+
+
+def same_places(ours: Array, theirs: Array, size: float) -> bool:
+    """Return whether two lists of points agree one by one, in a domain of that size."""
+    return ours.shape == theirs.shape and bool(np.abs(ours - theirs).max() < SAME_PLACE * size / 2)
 
 
 def facet_keys(facets: Indices) -> np.ndarray:
@@ -129,20 +147,44 @@ def facet_keys(facets: Indices) -> np.ndarray:
     return corners.view(f"V{8 * corners.shape[1]}").ravel()
 
 
-def reading_order(points: Array) -> Indices:
-    """Return the permutation that sorts points by z, then y, then x, whatever their round-off."""
+def reading_order(points: Array, ties: Array | None = None) -> Indices:
+    """Return the permutation that sorts points by z, then y, then x, whatever their round-off.
+
+    Points in one place are sorted by their values in `ties`.
+    """
     tolerance = SAME_PLACE * np.ptp(points, axis=0).max() / 2
     layer = np.zeros(len(points), dtype=np.int64)
-    for coordinate in points.T[:0:-1]:
+    for coordinate in points.T[::-1]:
         order = np.lexsort((coordinate, layer))
         apart = (np.diff(coordinate[order]) > tolerance) | (np.diff(layer[order]) > 0)
         layer[order] = np.concatenate([[0], np.cumsum(apart)])
-    return np.lexsort((points[:, 0], layer))
+    return np.lexsort((layer,) if ties is None else (ties, layer))
+
+
+def node_count(mesh: Mesh, degree: int) -> int:
+    """Return the number of nodes of that degree, without making them."""
+    shape = mesh.shape
+    sides = {
+        tuple(sorted((facet[k - 1], facet[k]))) for facet in shape.facets for k in range(len(facet))
+    }
+    edges = len(np.unique(facet_keys(mesh.cells[:, sorted(sides)].reshape(-1, 2))))
+    counts = [len(mesh.vertices), edges, len(mesh.cells)]
+    if mesh.dimension == 3:
+        counts.insert(2, (len(mesh.cells) * len(shape.facets) + len(mesh.boundary_facets)) // 2)
+    return sum(
+        count * (comb(degree - 1, rank) if shape.is_simplex else (degree - 1) ** rank)
+        for rank, count in enumerate(counts)
+    )
+
+
+def factor_bytes(mesh: Mesh, degree: int) -> float:
+    """Return a guess at the size of a Stokes problem's sparse factor, fitted to boxes."""
+    squares = len(mesh.cells) / {"triangle": 2, "tetrahedron": 6}.get(mesh.shape.name, 1)
+    if mesh.dimension == 2:
+        return 8 * squares * (3 * degree - 1) ** 2 * 4 * np.log2(2 + squares**0.5)
+    return 8 * squares ** (4 / 3) * (4 * degree**2 - 2 * degree + 1) ** 2 * 10
 
 
 def check_unknowns(mesh: Mesh, degree: int) -> None:
     """Refuse a mesh and degree with too many velocity unknowns."""
-    vertices, cells = len(mesh.vertices), len(mesh.cells)
-    edges = vertices + cells - 1  # Euler's formula
-    inside = (degree - 1) * (degree - 2) // 2 if mesh.triangular else (degree - 1) ** 2
-    limits.check_nodes(vertices + edges * (degree - 1) + cells * inside, cells, degree)
+    limits.check_nodes(node_count(mesh, degree), len(mesh.cells), degree, mesh.dimension)

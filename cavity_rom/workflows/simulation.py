@@ -22,7 +22,7 @@ from cavity_rom.dns.stepper import State, Stepper
 from cavity_rom.dns.stopping import StopSignals
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Problem
-from cavity_rom.problem.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh, node_count
 from cavity_rom.problem.posing import pose
 from cavity_rom.storage import runs
 from cavity_rom.storage.checkpoint import Clock
@@ -60,12 +60,12 @@ def simulate(
         control, dt = _step_control(header, problem, comm)
         clock = start.clock or Clock(dt)
         threads = free_threads() if len(header.grid.nodes) > _THREADED_NODES else 1
-        stepper = backends.make_stepper(header.case, problem.mesh, comm, threads)
+        stepper = backends.make_stepper(header.case, problem, comm, dt=clock.dt, threads=threads)
         stack.enter_context(blas_threads(threads))
         header = _set_state(stepper, start, problem, comm)
         advice = BlowUpAdvice(header, problem, comm, stepper.state().velocities[0].copy())
         on_root(comm, lambda: folder.begin(header, time.monotonic() - began, force=force))
-        stride = backends.cost(case, problem.mesh).stride
+        stride = backends.stride(case, problem.mesh)
         loop = TimeLoop(comm, stepper, control, advice, folder.recorder, stride)
         with StopSignals(comm, deadline) as stop:
             clock = loop.run(clock, header.total_samples, stop, _reporter(header, progress))
@@ -188,10 +188,11 @@ def _new_start(case: Case, initial: Initial | None, path: Path, ranks: int) -> _
 
 
 def _check_resources(case: Case, mesh: Mesh, path: Path, ranks: int, samples_done: int) -> None:
-    backends.check_ranks(mesh, ranks)
-    cost = backends.cost(case, mesh)
-    limits.require_memory(cost.memory, "The DNS")
-    limits.require_disk(cost.disk * (1 - samples_done / case.sampling.steps), path, "The run")
+    backends.check_ranks(case, mesh, ranks)
+    limits.warn_of_memory(backends.memory_guess(case, mesh) / ranks, "The DNS", every_rank=True)
+    snapshot = 8 * mesh.dimension * node_count(mesh, case.degree)
+    samples = min(case.sampling.samples, case.sampling.steps - samples_done)
+    limits.require_disk(snapshot * samples, path, "The run")
 
 
 def _step_control(header: RunHeader, problem: Problem, comm: Comm) -> tuple[StepControl, float]:

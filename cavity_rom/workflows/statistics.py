@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
-import numpy as np
-
 from cavity_rom.analysis.fluctuations import turbulent_energy
 from cavity_rom.analysis.sampling import BATCHES
 from cavity_rom.core.arrays import Array
-from cavity_rom.fem.fields import gram
+from cavity_rom.fem.fields import gram, space_of
+from cavity_rom.fem.space import Space
+from cavity_rom.offline.statistics import h1_products
 from cavity_rom.workflows.window import Window
 
 
@@ -16,11 +16,10 @@ def tke(window: Window) -> Array:
     return turbulent_energy(window.blocks(), window.mean, gram(window.grid, "l2"))
 
 
-def batch_gramian(window: Window) -> Array:
+def batch_gramian(window: Window, space: Space | None = None) -> Array:
     """Return the H¹ products of the means of up to 10 consecutive batches, each less the mean."""
     count = window.require_samples()
     batches = min(BATCHES, count)
     cuts = pairwise(count * k // batches for k in range(batches + 1))
-    means = np.array([window.part(start, stop).mean - window.mean for start, stop in cuts])
-    stiffness = gram(window.grid, "h1")
-    return np.array([np.tensordot(means, stiffness @ mean) for mean in means])
+    changes = (window.part(start, stop).mean - window.mean for start, stop in cuts)
+    return h1_products(space or space_of(window.grid), changes)

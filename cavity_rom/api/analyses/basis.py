@@ -70,18 +70,10 @@ def cross_validation(
     count, extra = len(run.sample_times), 0 if other is None else len(other.sample_times)
     modes, h = crossvalidation.checked_sizes(count, modes, h)
     limits.require_memory(5 * 8 * (count + extra) ** 2, "Cross-validation")
-    from cavity_rom.fem.fields import serial_space
-    from cavity_rom.offline.pod import gramian
-
-    def snapshots(start: int, stop: int) -> Array:
-        own = run.snapshots(start, stop)
-        if other is None or stop <= count:
-            return own
-        return np.concatenate([own, other.snapshots(max(start - count, 0), stop - count)])
+    from cavity_rom.workflows.decomposition import gramian
 
     with blas_threads():
-        space = serial_space(run.grid)
-        products = gramian(space, snapshots, count + extra, run.lift.values, inner_product)
+        products = gramian([each.data for each in (run, other) if each is not None], inner_product)
         return crossvalidation.cross_validation(
             products, modes=modes, h=h, held_out=extra, progress=callback(progress)
         )
