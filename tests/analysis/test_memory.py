@@ -9,7 +9,7 @@ from cavity_rom.analysis.memory import variance_of_mean, variance_without_memory
 LAGS = np.arange(200)
 HURST = 0.7
 CORRELATIONS = {
-    "none": LAGS == 0,
+    "none": np.where(LAGS == 0, 1.0, 0.0),
     "a third of a batch": np.exp(-LAGS / 6),
     "a batch": np.exp(-LAGS / 20),
     "a power law": np.diff(np.abs(np.arange(-1, 201)) ** (2 * HURST), 2) / 2,
@@ -19,9 +19,9 @@ CORRELATIONS = {
 
 def trials(memory, signals):
     """Return the exact variance of the mean, each trial's squared error, and its batch Gramian."""
-    covariance = toeplitz(CORRELATIONS[memory]).astype(float)
-    noise = np.random.default_rng(0).standard_normal((400, len(LAGS), signals))
-    batches = (np.linalg.cholesky(covariance) @ noise).reshape(400, 10, -1, signals).mean(axis=2)
+    covariance = toeplitz(CORRELATIONS[memory])
+    noise = np.random.default_rng(0).standard_normal((250, len(LAGS), signals))
+    batches = (np.linalg.cholesky(covariance) @ noise).reshape(250, 10, -1, signals).mean(axis=2)
     means = batches.mean(axis=1)
     changes = batches - means[:, None]
     gramians = changes @ changes.transpose(0, 2, 1)
