@@ -58,8 +58,6 @@ class Recorder:
 
     def save(self, clock: Clock, state: State) -> None:
         """Write the segment as far as it goes, with `state` as its checkpoint."""
-        if self._draft.final_pressure is None and len(state.pressures):
-            self._draft.final_pressure = state.pressures[0]
         checkpoint = Checkpoint(state.velocities, state.pressures, state.temperatures, state.native)
         self._draft.write(clock, checkpoint, self._setup_seconds)
 

@@ -11,7 +11,7 @@ from cavity_rom.core.arrays import Array
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Key
 from cavity_rom.problem.mesh import Grid
-from cavity_rom.storage import container
+from cavity_rom.storage import container, format1_segments
 
 SEGMENT_SAMPLES = 50
 SEGMENT_BYTES = 2**28
@@ -139,4 +139,5 @@ def _read_format1_header(contents: container.Contents) -> RunHeader:
     origin = contents.details
     if contents.kind == "segment":
         origin = {} if contents.details["steps"] else {"source": "unknown"}
-    return RunHeader(contents.case, contents.grid(), origin, segment_samples=50)
+    samples = format1_segments.SEGMENT_SAMPLES
+    return RunHeader(contents.case, contents.grid(), origin, segment_samples=samples)

@@ -9,8 +9,8 @@ import numpy as np
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DamagedFileError, InputError
-from cavity_rom.storage import container
-from cavity_rom.storage.checkpoint import Checkpoint, Clock, read_checkpoint, read_clock
+from cavity_rom.storage import container, format1_segments
+from cavity_rom.storage.checkpoint import Checkpoint, read_checkpoint, read_clock
 from cavity_rom.storage.header import differences
 
 SAMPLED = {"velocity": "snapshots", "temperature": "temperatures"}
@@ -22,9 +22,9 @@ STEP_SERIES = ("step_times", "probes", "forces", "nusselt")
 FIELDS = ("velocity", "pressure", "temperature")
 """Each has its integral over the segment's time in the dataset `NAME_integral`."""
 
-_FINAL = {
+_HISTORIES = {
     "velocity": "checkpoint/velocities",
-    "pressure": "final_pressure",
+    "pressure": "checkpoint/pressures",
     "temperature": "checkpoint/temperatures",
 }
 
@@ -51,22 +51,20 @@ class StoredSegment:
         with self.file.open() as contents:
             if contents.kind != "segment":
                 raise DamagedFileError(f"{path} belongs elsewhere.")
+            self._is_format1 = contents.format_version == 1
             details = contents.details
+            if self._is_format1:
+                details |= format1_segments.missing_details(contents)
             self.case = contents.case
             self.index: int = details["index"]
-            self.fingerprint: str | None = details.get("fingerprint")
+            self.fingerprint: str | None = details["fingerprint"]
             self.times = contents.array("times")
             self.energy = contents.array("energy")
             self.steps: int = details["steps"]
             self.seconds: float = details["seconds"]
             self.setup_seconds: float = details["setup_seconds"]
-            self._format1 = _Format1.of(contents) if contents.format_version == 1 else None
-            if self._format1 is None:
-                self.duration: float = details["duration"]
-                self.clock = details["clock"] and read_clock(details["clock"])
-            else:
-                self.duration = details["summed"] * self._format1.weight
-                self.clock = self._format1.clock
+            self.duration: float = details["duration"]
+            self.clock = None if details["clock"] is None else read_clock(details["clock"])
             # Samples only ever gain rows, but the last segment's integrals and state change.
             self._integrals = {name: _integral(contents, name) for name in FIELDS if last}
             self._final = {name: _final(contents, name) for name in FIELDS if last}
@@ -84,8 +82,8 @@ class StoredSegment:
 
     def step_series(self, name: str) -> Array | None:
         """Return one of `STEP_SERIES`, or None if it has no such rows."""
-        if self._format1 is not None and name == "step_times":
-            return self._format1.step_times()
+        if self._is_format1 and name == "step_times":
+            return format1_segments.step_times(self.clock, self.steps, self.times)
         with self._open() as contents:
             return contents.array(name, slice(self.steps)) if name in contents else None
 
@@ -124,54 +122,20 @@ class StoredSegment:
             raise InputError(f"{self.file.path} was replaced by another run's. Load it again.")
 
 
-@dataclass(frozen=True)
-class _Format1:
-    """What a segment of format 1 leaves unsaid, since all its steps have the case's `dt`."""
-
-    steps: int
-    weight: float  # the time that each term of its sums stands for
-    clock: Clock | None
-
-    @classmethod
-    def of(cls, contents: container.Contents) -> "_Format1":
-        case = contents.case
-        steps = contents.details["steps"]
-        if not steps:
-            return cls(0, case.sample_every, None)
-        schedule = case.schedule
-        per_sample = schedule.steps_per_sample
-        index = contents.details["index"]
-        before = -(-schedule.transient_steps // (50 * per_sample))  # segments in the transient
-        start = index * 50 * per_sample
-        if index >= before:
-            start = schedule.transient_steps + (index - before) * 50 * per_sample
-        step = start + steps
-        clock = Clock(schedule.dt, step, step // per_sample, -step % per_sample)
-        return cls(steps, schedule.dt, clock)
-
-    def step_times(self) -> Array | None:
-        if self.clock is None:
-            return None
-        return np.arange(self.clock.step - self.steps + 1, self.clock.step + 1) * self.clock.dt
-
-
 def _integral(contents: container.Contents, name: str) -> Array | None:
-    if contents.format_version > 1:
-        return contents.optional(f"{name}_integral")
-    total = contents.optional(f"{name}_sum")
-    return None if total is None else total * _Format1.of(contents).weight
+    if contents.format_version == 1:
+        return format1_segments.integral(contents, name)
+    return contents.optional(f"{name}_integral")
 
 
 def _final(contents: container.Contents, name: str) -> Array | None:
-    dataset = _FINAL[name]
-    if contents.format_version == 1 and name == "pressure":
-        dataset = "checkpoint/pressures"
-    if dataset not in contents:
+    """Return the field as stored after the last step, or else its checkpoint's newest level."""
+    if f"final_{name}" in contents:
+        return contents.array(f"final_{name}")
+    history = _HISTORIES[name]
+    if history not in contents or not contents.shape(history)[0]:
         return None
-    if not dataset.startswith("checkpoint/"):
-        return contents.array(dataset)
-    newest = contents.array(dataset, slice(1))
-    return newest[0] if len(newest) else None
+    return contents.array(history, slice(1))[0]
 
 
 SAMPLES = 50

@@ -1,5 +1,6 @@
 """A simulation and its folder: beginning, resuming, extending."""
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -8,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from cavity_rom.core import limits
 from cavity_rom.core.errors import InputError, Interrupted
 from cavity_rom.core.parallel import Comm, blas_threads, free_threads, on_root
 from cavity_rom.core.progress import Progress
@@ -22,7 +22,6 @@ from cavity_rom.dns.stepper import State, Stepper
 from cavity_rom.dns.stopping import StopSignals
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Problem
-from cavity_rom.problem.mesh import Mesh, node_count
 from cavity_rom.problem.posing import pose
 from cavity_rom.storage import runs
 from cavity_rom.storage.checkpoint import Clock
@@ -31,7 +30,9 @@ from cavity_rom.storage.segments import StoredSegment
 from cavity_rom.workflows.identity import check_continues
 from cavity_rom.workflows.initial import Initial
 from cavity_rom.workflows.meshes import case_mesh as case_mesh
+from cavity_rom.workflows.resources import check_resources
 
+_log = logging.getLogger(__name__)
 _THREADED_NODES = 100_000  # below this, BLAS threads cost more than they give
 
 
@@ -51,22 +52,12 @@ def simulate(
     """
     began = time.monotonic()
     with ExitStack() as stack:
-        folder = _Folder(path, stack)
-        start = on_root(comm, lambda: folder.examine(case, initial, comm.size, force=force))
+        folder = _Folder(path, stack, force=force)
+        start = on_root(comm, lambda: folder.examine(case, initial, comm.size))
         if start is None:
             return
-        header = start.header
-        problem = pose(header.case, header.grid.mesh)
-        control, dt = _step_control(header, problem, comm)
-        clock = start.clock or Clock(dt)
-        threads = free_threads() if len(header.grid.nodes) > _THREADED_NODES else 1
-        stepper = backends.make_stepper(header.case, problem, comm, dt=clock.dt, threads=threads)
-        stack.enter_context(blas_threads(threads))
-        header = _set_state(stepper, start, problem, comm)
-        advice = BlowUpAdvice(header, problem, comm, stepper.state().velocities[0].copy())
-        on_root(comm, lambda: folder.begin(header, time.monotonic() - began, force=force))
-        stride = backends.stride(case, problem.mesh)
-        loop = TimeLoop(comm, stepper, control, advice, folder.recorder, stride)
+        header, loop, clock = _set_up(start, folder, comm, stack, began)
+        del start  # and with it the whole fields of its checkpoint
         with StopSignals(comm, deadline) as stop:
             clock = loop.run(clock, header.total_samples, stop, _reporter(header, progress))
             stop.poll()  # a signal during the last write must stop a greedy too
@@ -91,22 +82,21 @@ class _Start:
 class _Folder:
     """The run's folder. Rank 0 alone calls its methods."""
 
-    def __init__(self, path: Path, stack: ExitStack) -> None:
+    def __init__(self, path: Path, stack: ExitStack, *, force: bool) -> None:
+        self._force = force
         self._path = path
         self._stack = stack
         self._writer: runs.RunWriter | None = None
         self._sound: list[StoredSegment] = []
         self.recorder: Recorder | None = None
 
-    def examine(
-        self, case: Case, initial: Initial | None, ranks: int, *, force: bool
-    ) -> _Start | None:
+    def examine(self, case: Case, initial: Initial | None, ranks: int) -> _Start | None:
         """Check the case against the folder, and return its start; None if it is finished."""
         _check_simulable(case)
         source = None if initial is None else initial.digest
         if not runs.is_run(self._path):
             runs.check_vacant(self._path)
-        elif force:
+        elif self._force:
             self._lock()
         else:
             stored = runs.read_run(self._path)
@@ -116,16 +106,17 @@ class _Folder:
             return self._resumed(case, stored, ranks)
         return _new_start(case, initial, self._path, ranks)
 
-    def begin(self, header: RunHeader, setup_seconds: float, *, force: bool) -> None:
+    def begin(self, header: RunHeader, setup_seconds: float) -> None:
         """Make the folder ready for the next segment, and make the `recorder`."""
         was_vacant = self._writer is None
         writer = self._lock()
-        if force:
+        if self._force:
             writer.clear()
         elif was_vacant and runs.is_run(self._path):
             raise InputError(f"Another process has just begun a run in {self._path}. Run again.")
         writer.set_aside(len(self._sound))
         writer.describe(header)
+        _log.info("The solver is %s.", header.solver)
         recorder = Recorder(writer, self._sound[-1] if self._sound else None, setup_seconds)
         self.recorder = self._stack.enter_context(closing(recorder))
 
@@ -138,7 +129,7 @@ class _Folder:
         self._sound = stored.sound
         header = replace(stored.header, case=case)
         clock = self._sound[-1].clock if self._sound else None
-        _check_resources(case, header.grid.mesh, self._path, ranks, clock.samples if clock else 0)
+        check_resources(case, header.grid.mesh, self._path, ranks, clock.samples if clock else 0)
         if clock is None:
             return _Start(header)
         return _Start(header, clock, resumed_state(clock, self._sound[-1].checkpoint()))
@@ -171,7 +162,7 @@ def _new_start(case: Case, initial: Initial | None, path: Path, ranks: int) -> _
     mesh = case_mesh(case)
     if initial is not None:
         initial.check_domain(mesh)
-    _check_resources(case, mesh, path, ranks, samples_done=0)
+    check_resources(case, mesh, path, ranks)
     from cavity_rom.fem.fields import make_grid
 
     header = RunHeader(case, make_grid(mesh, case.degree))
@@ -187,12 +178,36 @@ def _new_start(case: Case, initial: Initial | None, path: Path, ranks: int) -> _
     return _Start(header, project=True)
 
 
-def _check_resources(case: Case, mesh: Mesh, path: Path, ranks: int, samples_done: int) -> None:
-    backends.check_ranks(case, mesh, ranks)
-    limits.warn_of_memory(backends.memory_guess(case, mesh) / ranks, "The DNS", every_rank=True)
-    snapshot = 8 * mesh.dimension * node_count(mesh, case.degree)
-    samples = min(case.sampling.samples, case.sampling.steps - samples_done)
-    limits.require_disk(snapshot * samples, path, "The run")
+def _set_up(
+    start: _Start, folder: _Folder, comm: Comm, stack: ExitStack, began: float
+) -> tuple[RunHeader, TimeLoop, Clock]:
+    """Make the stepper and then the run's files. Return what the time loop begins with."""
+    case = start.header.case
+    grid = start.header.grid
+    problem = pose(case, grid.mesh)
+    control, dt = _step_control(start.header, problem, comm)
+    clock = start.clock or Clock(dt)
+    threads = free_threads() if len(grid.nodes) > _THREADED_NODES else 1
+    stepper = backends.make_stepper(case, problem, comm, dt=clock.dt, threads=threads)
+    stack.enter_context(blas_threads(threads))
+    header = replace(
+        start.header,
+        bodies=tuple(problem.bodies),
+        heated_boundaries=tuple(boundary.key for boundary in problem.held_at_temperature),
+        solver=stepper.solver,
+    )
+    if start.state is None:
+        state = _initial_state(start, stepper, problem, comm)
+        temperature = None if state.temperatures is None else state.temperatures[0]
+        header = replace(header, initial=state.velocities[0], initial_temperature=temperature)
+        clock = control.observe(clock, state.velocities[0])
+    else:
+        state = start.state
+        stepper.restore(state)
+    on_root(comm, lambda: folder.begin(header, time.monotonic() - began))
+    advice = BlowUpAdvice(header, problem, comm, state.velocities[0].copy())
+    stride = backends.stride(case, grid.mesh)
+    return header, TimeLoop(comm, stepper, control, advice, folder.recorder, stride), clock
 
 
 def _step_control(header: RunHeader, problem: Problem, comm: Comm) -> tuple[StepControl, float]:
@@ -204,20 +219,26 @@ def _step_control(header: RunHeader, problem: Problem, comm: Comm) -> tuple[Step
     return control, control.first_dt
 
 
-def _set_state(stepper: Stepper, start: _Start, problem: Problem, comm: Comm) -> RunHeader:
-    """Put the stepper where the simulation begins, and return the header to store."""
-    header = replace(
-        start.header,
-        bodies=tuple(problem.bodies),
-        heated_boundaries=tuple(boundary.key for boundary in problem.held_at_temperature),
-        solver=getattr(stepper, "solver", None),
-    )
-    if start.state is not None:
-        stepper.restore(start.state)
-        return header
+def _initial_state(start: _Start, stepper: Stepper, problem: Problem, comm: Comm) -> State:
+    """Put a new stepper in the state that the user gave, if any, and return its state."""
+    header = start.header
     state = stepper.state()
-    temperature = None if state.temperatures is None else state.temperatures[0].copy()
-    return replace(header, initial=np.array(state.velocities[0]), initial_temperature=temperature)
+    if header.initial is None or header.initial_source is None:
+        return state
+    temperature = header.initial_temperature
+    if temperature is None and state.temperatures is not None:
+        temperature = state.temperatures[0]
+    if start.project:
+        state = backends.starting_state(problem, comm, header.initial, temperature)
+    else:
+        state = State(
+            step=0,
+            velocities=header.initial[None],
+            pressures=np.empty((0, len(header.initial))),
+            temperatures=None if temperature is None else temperature[None],
+        )
+    stepper.restore(state)
+    return state
 
 
 def _reporter(header: RunHeader, progress: Progress) -> Callable[[Clock], None]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as hnp
 
 import cavity_rom as cr
-from cavity_rom.storage import container, hdf5
+from cavity_rom.storage import container, hdf5, runs
 from tests import tiny
 
 
@@ -111,3 +111,22 @@ def test_loading_something_else_is_a_clear_error(tiny_run, tmp_path, name):
     (tmp_path / "run").symlink_to(tiny_run.path)
     with pytest.raises(cr.InputError, match=name):
         cr.load(tmp_path / name)
+
+
+def test_a_large_run_is_verified_as_it_is_read(tiny_run, run_copy, monkeypatch):
+    monkeypatch.setattr(runs, "VERIFIED_ON_OPENING", 0)
+    flip(run_copy / "segments" / "000001.h5")
+    run = cr.load(run_copy)
+    np.testing.assert_array_equal(run.snapshots(0, 3), tiny_run.snapshots(0, 3))
+    with pytest.raises(cr.DamagedFileError, match=r"000001\.h5.* 2 < t ≤ 7"):
+        run.snapshots()
+    assert ["000001.h5" in message for message in run.damage] == [True]
+    with pytest.warns(cr.CavityRomWarning, match="set-aside-1"):
+        tiny.assert_same_run(cr.simulate(tiny.case(), run_copy), tiny_run)
+
+
+def test_a_segment_of_the_same_case_from_another_start_is_not_believed(tiny_run, tmp_path):
+    other = cr.simulate(tiny.case(t_end=2.1), tmp_path, initial=tiny_run)
+    shutil.copy(tiny_run.path / "segments" / "000001.h5", other.path / "segments")
+    with pytest.warns(cr.CavityRomWarning, match=r"000001\.h5 belongs elsewhere"):
+        cr.load(other.path)

@@ -57,6 +57,20 @@ def test_it_reads_as_it_did(name):
     assert found == pytest.approx(expected, rel=1e-7)
 
 
+def test_opening_a_run_changes_nothing_and_gives_the_newer_members(tmp_path):
+    folder = shutil.copytree(FOLDER / "run", tmp_path / "run")
+    stored = cr.load(folder)
+    assert cr.simulate(stored.case, folder).complete
+    files = [file.relative_to(folder) for file in folder.rglob("*") if file.is_file()]
+    assert all(
+        (folder / file).read_bytes() == (FOLDER / "run" / file).read_bytes() for file in files
+    )
+    new = cr.simulate(stored.case, tmp_path / "new")
+    np.testing.assert_array_equal(stored.step_times, new.step_times)
+    np.testing.assert_allclose(stored.final_pressure.values, new.final_pressure.values, atol=1e-9)
+    assert (stored.data.initial, dict(stored.forces), stored.mean_temperature) == (None, {}, None)
+
+
 def test_the_run_resumes(tmp_path):
     stored = cr.load(shutil.copytree(FOLDER / "run", tmp_path / "run"))
     assert (stored.complete, stored.damage) == (True, [])
