@@ -7,7 +7,7 @@ from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
 from cavity_rom.core import checks, limits
 from cavity_rom.core.errors import DamagedFileError, InputError
-from cavity_rom.storage import container, models, runs
+from cavity_rom.storage import container, models, runs, studies
 
 
 def load(path: str | os.PathLike[str]) -> Run | Model | ParametricModel:
@@ -36,12 +36,12 @@ def load(path: str | os.PathLike[str]) -> Run | Model | ParametricModel:
     if place.is_dir():
         if runs.is_run(place):
             return Run.open(place)
-        if not (place / models.STUDY).exists():
+        if not (place / studies.STUDY).exists():
             raise InputError(
                 f"{place} holds neither a run nor a finished study. Give the folder that dns or "
                 "greedy wrote; if that command was stopped, run it again."
             )
-        place /= models.STUDY
+        place /= studies.STUDY
     if not container.is_ours(place):
         raise DamagedFileError(
             f"{place} is not a cavity-rom file, or its start is damaged. Give a run's folder, a "
@@ -54,5 +54,5 @@ def load(path: str | os.PathLike[str]) -> Run | Model | ParametricModel:
         if contents.kind == "model":
             return Model(models.read_model(contents))
         if contents.kind == "study":
-            return ParametricModel(models.read_study(contents))
+            return ParametricModel(studies.read_study(contents))
     raise InputError(f"{place} is only part of a run or a study. Give its folder.")

@@ -13,6 +13,11 @@ from cavity_rom.core.errors import InputError
 if TYPE_CHECKING:
     from cavity_rom import Run
 
+MaxWallTime = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Checkpoint and stop within so many seconds, or H:MM:SS."),
+]
+
 
 @case_flags.with_case_flags
 def dns(
@@ -22,12 +27,7 @@ def dns(
         Path | None,
         typer.Option(metavar="RUN", help="Start from this run's last state, on any mesh."),
     ] = None,
-    max_wall_time: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME", help="Checkpoint and stop within so many seconds, or H:MM:SS."
-        ),
-    ] = None,
+    max_wall_time: MaxWallTime = None,
     force: Annotated[
         bool, typer.Option("--force", help="Discard the run and start afresh.")
     ] = False,
@@ -37,7 +37,7 @@ def dns(
     """Simulate a case. Running it again resumes or extends the run."""
     began = time.monotonic()
     case = case_flags.read_case(case_file, flags)
-    limit = None if max_wall_time is None else _seconds(max_wall_time)
+    limit = None if max_wall_time is None else max_wall_seconds(max_wall_time)
     from cavity_rom.api.simulate import simulate  # --help needs no NumPy
 
     start = None if initial is None else _initial_run(initial)
@@ -60,7 +60,8 @@ def _initial_run(path: Path) -> "Run":
     return Run.open(path)
 
 
-def _seconds(text: str) -> float:
+def max_wall_seconds(text: str) -> float:
+    """Return the seconds in the text of --max-wall-time."""
     from cavity_rom.core import checks
     from cavity_rom.problem import literals
 

@@ -20,13 +20,13 @@ class NodeSpacing:
     """
 
     def __init__(self, grid: Grid, comm: Comm) -> None:
-        from cavity_rom.fem.fields import cell_nodes
+        from cavity_rom.fem.space import Space  # FEniCSx is optional until here
 
         self._comm = comm
         self._nodes = grid.nodes
-        nodes, reference = cell_nodes(grid)
-        pairs = _neighbours(reference, grid.mesh.shape.is_simplex)
-        ends = np.sort(np.array_split(nodes, comm.size)[comm.rank][:, pairs], axis=2)
+        nodes = Space(grid.mesh, grid.degree, comm).velocity
+        pairs = _neighbours(nodes.element.nodes, grid.mesh.shape.is_simplex)
+        ends = np.sort(nodes.numbers[nodes.of_cells][:, pairs], axis=2)
         keys = np.unique(ends[..., 0].astype(np.int64) * len(grid.nodes) + ends[..., 1])
         self._start, self._end = np.divmod(keys, len(grid.nodes))
         links = grid.nodes[self._end] - grid.nodes[self._start]

@@ -41,7 +41,7 @@ class BlowUpAdvice:
     def error(self, blow_up: BlowUp, clock: Clock) -> DivergenceError:
         """Return the error that says when and where, and what to try. Collective."""
         spacing = NodeSpacing(self._grid, self._comm)
-        place = getattr(blow_up, "place", None)
+        place = blow_up.place
         if place is None:
             place = spacing.fastest_place(self._latest)
         cfl = clock.dt * spacing.crossing_rate(self._sound)

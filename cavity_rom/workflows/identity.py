@@ -3,12 +3,10 @@
 import os
 from pathlib import Path
 
-import numpy as np
-
-from cavity_rom.core.arrays import Array
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.errors import InputError
 from cavity_rom.problem.case import Case
-from cavity_rom.problem.mesh import SAME_PLACE, Mesh, reading_order
+from cavity_rom.problem.mesh import Mesh, reading_order, same_places
 from cavity_rom.storage.header import differences
 from cavity_rom.storage.runs import StoredRun
 from cavity_rom.workflows.meshes import case_mesh
@@ -54,29 +52,21 @@ def check_continues(
 
 def mesh_difference(one: Mesh, other: Mesh) -> str | None:
     """Return what differs between two meshes, however they are numbered, or None if nothing."""
-    tolerance = SAME_PLACE * np.ptp(one.vertices, axis=0).max() / 2
-
-    def same(ours: Array, theirs: Array) -> bool:
-        if ours.shape != theirs.shape or not len(ours):
-            return ours.shape == theirs.shape
-        distance = np.abs(ours[reading_order(ours)] - theirs[reading_order(theirs)]).max()
-        return bool(distance < tolerance)
-
-    def centres(mesh: Mesh, corners: np.ndarray) -> Array:
-        return mesh.vertices[corners].mean(axis=1)
-
-    if not same(one.vertices, other.vertices):
-        return "vertices"
-    if not same(centres(one, one.cells), centres(other, other.cells)):
+    if not one.matches(other):
         return "cells"
-    if not same(one.geometry.points, other.geometry.points):
-        return "curved sides"
     if one.groups.keys() != other.groups.keys() or dict(one.group_names) != dict(other.group_names):
         return "groups"
     for number, facets in one.groups.items():
-        if not same(centres(one, facets), centres(other, other.groups[number])):
+        ours = _centres(one, facets)
+        theirs = _centres(other, other.groups[number])
+        if len(ours) + len(theirs) and not same_places(ours, theirs, one.size):
             return "groups"
     return None
+
+
+def _centres(mesh: Mesh, facets: Indices) -> Array:
+    centres = mesh.vertices[facets].mean(axis=1)
+    return centres[reading_order(centres)] if len(centres) > 1 else centres
 
 
 def _has_passed(stored: StoredRun, case: Case) -> bool:

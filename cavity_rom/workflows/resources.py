@@ -21,7 +21,7 @@ def check_resources(case: Case, mesh: Mesh, path: Path, ranks: int, samples_done
     samples = min(segment_samples(case, nodes, mesh.dimension), case.sampling.steps)
     series = 2 * samples * _series_bytes(case, mesh)  # as gathered, and joined to be written
     limits.require_memory(fields + series, "The DNS")
-    limits.warn_of_memory(backends.memory_guess(case, mesh), "The DNS")
+    limits.warn_of_memory(backends.memory_guess(case, mesh) / ranks, "The DNS", every_rank=True)
 
 
 def disk_bytes(case: Case, mesh: Mesh, samples_done: int = 0) -> int:

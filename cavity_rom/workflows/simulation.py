@@ -116,7 +116,7 @@ class _Folder:
             raise InputError(f"Another process has just begun a run in {self._path}. Run again.")
         writer.set_aside(len(self._sound))
         writer.describe(header)
-        _log.info("The solver is %s.", header.solver)
+        _log.info("Solver: %s.", header.solver)
         recorder = Recorder(writer, self._sound[-1] if self._sound else None, setup_seconds)
         self.recorder = self._stack.enter_context(closing(recorder))
 
@@ -194,7 +194,7 @@ def _set_up(
         start.header,
         bodies=tuple(problem.bodies),
         heated_boundaries=tuple(boundary.key for boundary in problem.held_at_temperature),
-        solver=stepper.solver,
+        solver=getattr(stepper, "solver", "fast diagonalisation"),
     )
     if start.state is None:
         state = _initial_state(start, stepper, problem, comm)
@@ -222,12 +222,9 @@ def _step_control(header: RunHeader, problem: Problem, comm: Comm) -> tuple[Step
 def _initial_state(start: _Start, stepper: Stepper, problem: Problem, comm: Comm) -> State:
     """Put a new stepper in the state that the user gave, if any, and return its state."""
     header = start.header
-    state = stepper.state()
     if header.initial is None or header.initial_source is None:
-        return state
+        return stepper.state()
     temperature = header.initial_temperature
-    if temperature is None and state.temperatures is not None:
-        temperature = state.temperatures[0]
     if start.project:
         state = backends.starting_state(problem, comm, header.initial, temperature)
     else:

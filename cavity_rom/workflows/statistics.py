@@ -1,19 +1,18 @@
-"""The statistics of a run that need finite elements. Each is computed by this process alone."""
+"""The statistics of a run that need finite elements."""
 
 from itertools import pairwise
 
-from cavity_rom.analysis.fluctuations import turbulent_energy
 from cavity_rom.analysis.sampling import BATCHES
 from cavity_rom.core.arrays import Array
-from cavity_rom.fem.fields import gram, space_of
+from cavity_rom.fem.fields import space_of
 from cavity_rom.fem.space import Space
-from cavity_rom.offline.statistics import h1_products
+from cavity_rom.offline.statistics import fluctuations, h1_products
 from cavity_rom.workflows.window import Window
 
 
 def tke(window: Window) -> Array:
-    """Return the turbulent kinetic energy ½‖u − mean‖² of each snapshot."""
-    return turbulent_energy(window.blocks(), window.mean, gram(window.grid, "l2"))
+    """Return the turbulent kinetic energy ½‖u − mean‖² of each snapshot, on this process alone."""
+    return fluctuations(space_of(window.grid), window.snapshots, window.count, window.mean).tke
 
 
 def batch_gramian(window: Window, space: Space | None = None) -> Array:

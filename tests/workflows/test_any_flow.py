@@ -144,7 +144,7 @@ def test_curves_and_groups_belong_to_a_mesh_and_its_numbering_does_not():
     first, second = list(mesh.groups)[:2]
     swapped = {**mesh.groups, first: mesh.groups[second], second: mesh.groups[first]}
     bent = replace(mesh, curved=Geometry(5, points, mesh.curved.cells))
-    assert mesh_difference(mesh, bent) == "curved sides"
+    assert mesh_difference(mesh, bent) == "cells"
     assert mesh_difference(mesh, replace(mesh, groups=swapped)) == "groups"
     straight = replace(mesh, curved=None)
     last = len(mesh.vertices) - 1
