@@ -157,7 +157,7 @@ def test_a_runs_own_case_file_resumes_it_despite_a_relative_mesh(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     mesh = box_mesh(CHANNEL)
     Path("channel.msh").write_text(mesh_text(mesh))
-    case = cr.Case(**CHANNEL.to_dict() | {"box": None, "cells": None, "mesh": "channel.msh"})
+    case = replace(CHANNEL, box=None, mesh="channel.msh")
     cr.simulate(case, "run")
     assert cr.simulate(cr.Case.read("run/case.toml", t_end=0.5), "run").times[-1] == 0.5
     with pytest.raises(cr.InputError, match=r"other\.msh"):
