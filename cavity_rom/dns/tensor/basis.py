@@ -23,7 +23,8 @@ class Basis:
     """
 
     def __init__(self, line: Line, slabs: Slabs) -> None:
-        self.line, self.slabs = line, slabs
+        self.line = line
+        self.slabs = slabs
         self._velocity = line.modes[VELOCITY_Y], line.modes[VELOCITY_X]
         self._pressure = line.pressure_modes[PRESSURE_Y], line.pressure_modes[PRESSURE_X]
         self._weak_divergence = (
@@ -45,31 +46,32 @@ class Basis:
         )
 
     def velocity_at_nodes(self, modes: Array) -> Array:
-        """S û Sᵀ. Collective."""
+        """Return the velocity S û Sᵀ at the nodes. Collective."""
         return self._synthesize(modes, *self._velocity)
 
     def pressure_at_nodes(self, modes: Array) -> Array:
-        """The pressure at the velocity nodes, (y, x), with zero average. Collective."""
+        """Return the pressure at the velocity nodes, (y, x), with zero average. Collective."""
         pressure = self._synthesize(modes, *self._pressure)[0]
         weights = self.line.mass.sum(axis=0)
         return pressure - weights @ pressure @ weights / 4
 
     def mass_load(self, field: Array) -> Array:
-        """(`field`, v) in L² for each velocity mode v: the modes of a field zero on the walls."""
+        """Return (`field`, v) for each mode v. If it is zero on the walls, these are its modes."""
         return self._test(self.line.mass @ field @ self.line.mass, *self._velocity)
 
     def stiffness_load(self, field: Array) -> Array:
-        """(∇`field`, ∇v) for each velocity mode v."""
-        mass, stiffness = self.line.mass, self.line.stiffness
+        """Return (∇`field`, ∇v) for each velocity mode v."""
+        mass = self.line.mass
+        stiffness = self.line.stiffness
         return self._test(stiffness @ field @ mass + mass @ field @ stiffness, *self._velocity)
 
     def divergence_load(self, field: Array) -> Array:
-        """(∇·`field`, q) for each pressure mode q."""
+        """Return (∇·`field`, q) for each pressure mode q."""
         along_y, along_x = (matrix.swapaxes(2, 3) for matrix in self._weak_divergence)
         return self._test(field, along_y, along_x).sum(axis=1, keepdims=True)
 
     def pressure_modes(self, pressure: Array) -> Array:
-        """The inverse of `pressure_at_nodes`. The constant mode, which does nothing, gets 0."""
+        """Invert `pressure_at_nodes`. The constant mode, which does nothing, gets 0."""
         dual = np.linalg.pinv(self.line.pressure_modes).swapaxes(1, 2)
         return self._test(pressure, dual[PRESSURE_Y], dual[PRESSURE_X]) * (self.inverse_poisson > 0)
 

@@ -1,8 +1,7 @@
 """The convection load c(u, u, ·), cell by cell, by sum factorisation.
 
-Eight cells go through the same arithmetic side by side, in the lanes of a vector. Numba does not
-vectorise such short loops well, so `_contract` spells them out in LLVM's vector type, which LLVM
-maps onto any processor.
+Neighbouring cells of a row go through the same arithmetic side by side, in the lanes of a vector.
+The kernel reads and writes folded fields (see `folding`), whose columns are in that order already.
 """
 
 from collections.abc import Callable
@@ -10,141 +9,215 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import njit
+from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.jit import kernel
-from cavity_rom.dns.tensor.line import gauss, lagrange
+from cavity_rom.dns.tensor import memory
+from cavity_rom.dns.tensor.contraction import INTEGRALS, SLOPES, VALUES, contract, factors
+from cavity_rom.dns.tensor.folding import Folding
+from cavity_rom.dns.tensor.line import gauss
+from cavity_rom.dns.tensor.vectors import load, register_bytes, store
 
-LANES = 8
-_VALUES, _SLOPES, _INTEGRALS = range(3)
-
-
-def _table(kind: int, degree: int) -> Array:
-    """From nodes to values or slopes at the Gauss points, or from values there to a load."""
-    points, weights = gauss(degree)
-    table = lagrange(degree, points, derivative=int(kind == _SLOPES))
-    return table.T * weights if kind == _INTEGRALS else table
+# The rows of the cells' `weights`, which are zero in the lanes past the last cell.
+_SHARE, _WIDTH, _OFF_WALL = range(3)
 
 
-def _emit_product(builder: Any, table: Array, sign: int, rows: list[Any]) -> list[Any]:
-    """Emit `table @ rows` in half the products, since table[::-1, ::-1] is `sign` times table."""
-    outputs, inputs = table.shape
-    pairs = list(zip(rows[: inputs // 2], rows[::-1], strict=False))
-    sums = [builder.fadd(*pair) for pair in pairs] + rows[inputs // 2 : (inputs + 1) // 2]
-    differences = [builder.fsub(*pair) for pair in pairs]
+class CellLoads:
+    """Adds the load of some rows of cells and of their mirror images.
 
-    def dot(factors: Array, vectors: list[Any]) -> Any:
-        total = None
-        for factor, vector in zip(factors, vectors, strict=False):
-            term = builder.fmul(vector.type([factor] * LANES), vector, flags=["contract"])
-            total = term if total is None else builder.fadd(total, term, flags=["contract"])
-        return total
+    `lid` is the velocity at the top row of nodes, (component, x). The other walls are at rest.
+    """
 
-    result = [None] * outputs
-    for top in range((outputs + 1) // 2):
-        even = dot((table[top] + table[top, ::-1]) / 2, sums)
-        odd = dot((table[top] - table[top, ::-1]) / 2, differences)
-        kept, flipped = (even, odd) if sign > 0 else (odd, even)
-        if top == outputs - 1 - top:
-            result[top] = kept
-        else:
-            result[top], result[-1 - top] = builder.fadd(kept, flipped), builder.fsub(kept, flipped)
-    return result
+    def __init__(self, folding: Folding, rows: range, lid: Array, dtype: DTypeLike) -> None:
+        degree = folding.degree
+        cells = folding.cells
+        lanes = min(8, max(32, register_bytes()) // np.dtype(dtype).itemsize)
+        weights = [folding.shares, folding.shares * folding.half_widths, np.arange(cells) > 0]
+        # By the half in x, the component, the node of a cell, and the cell.
+        halves = np.stack([lid, lid[:, ::-1]])[..., folding.cell_nodes.T]
+        side = degree + 1
+        points = len(gauss(degree)[0])
+        self._kernel = _compile(degree, points, lanes)
+        self._arguments = (
+            rows.start,
+            rows.stop,
+            memory.copy(np.pad(weights, [(0, 0), (0, lanes)]), dtype),
+            memory.copy(halves, dtype),
+            memory.copy(factors(degree, lanes), dtype),
+            memory.zeros((4, 2, side, side, lanes), dtype),
+            memory.zeros((2, 2, points, side, lanes), dtype),
+            memory.zeros((4, 2, points, lanes), dtype),
+        )
+        contractions = 2 * (3 * side + 4 * points)  # each takes half of 2 · side · points
+        self.operations = 4 * len(rows) * cells * (contractions * side * points + 8 * points**2)
 
-
-def _typed_contraction(
-    typing_context: Any, kind: Any, degree: Any, source: Any, target: Any
-) -> Any:
-    """target = table @ source, for two (row, lane) views. `kind` and `degree` are constants."""
-    table = _table(kind.literal_value, degree.literal_value)
-    sign = -1 if kind.literal_value == _SLOPES else 1
-    vector = ir.VectorType(
-        ir.DoubleType() if source.dtype.bitwidth == 64 else ir.FloatType(), LANES
-    ).as_pointer()
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def rows(position: int, count: int) -> list[Any]:
-            view = context.make_array(signature.args[position])
-            array = view(context, builder, arguments[position])
-            stride = builder.extract_value(array.strides, 0)
-            start = builder.bitcast(array.data, cgutils.voidptr_t)
-            offsets = (builder.mul(stride, stride.type(row)) for row in range(count))
-            return [builder.bitcast(builder.gep(start, [offset]), vector) for offset in offsets]
-
-        inputs = [builder.load(row, align=4) for row in rows(2, table.shape[1])]
-        outputs = _emit_product(builder, table, sign, inputs)
-        for value, row in zip(outputs, rows(3, len(table)), strict=True):
-            builder.store(value, row, align=4)
-
-    return types.void(kind, degree, source, target), emit
-
-
-_contract: Any = intrinsic(prefer_literal=True)(_typed_contraction)
-
-
-@kernel
-def _aligned(size: int, dtype: Any) -> Array:
-    """Scratch space that starts on a cache line."""
-    space = np.empty(size + 16, dtype)
-    start = np.int64(-(np.int64(space.ctypes.data) // space.itemsize) % 16)
-    return space[start : start + size]
+    def add(self, velocity: Array, total: Array) -> None:
+        """Add the load of a folded `velocity` to the folded `total`."""
+        self._kernel(velocity, total, *self._arguments)
 
 
 @cache
-def convection_kernel(
-    degree: int, dtype: type = np.float64
-) -> Callable[[Array, np.ndarray, Array, Array], None]:
-    """Compile `add_convection(velocity, corners, half_widths, load)` for one degree.
+def _compile(degree: int, points: int, lanes: int) -> Callable[..., None]:
+    """Return the kernel for one degree. It hands these three to its parts as constants."""
 
-    `velocity` and `load` are (component, y, x). `corners`, (tile, axis, lane), holds the x and y
-    index of each cell's first node, and `half_widths` is laid out alike.
+    @kernel(_nrt=False)
+    def add_loads(
+        velocity: Array,
+        total: Array,
+        start: int,
+        stop: int,
+        weights: Array,
+        lid: Array,
+        tables: Array,
+        nodal: Array,  # (quadrant, component, y, x, lane), for the cells at hand
+        along_y: Array,
+        line: Array,
+    ) -> None:
+        cells = lid.shape[3]
+        for row in range(start, stop):
+            for first in range(0, cells, lanes):
+                off_wall = load(weights[_OFF_WALL], first, lanes)
+                x_scale = load(weights[_SHARE], first, lanes) * weights[_WIDTH, row]
+                y_scale = load(weights[_WIDTH], first, lanes) * weights[_SHARE, row]
+                if row == 0:
+                    _set_walls(degree, lanes, lid, first, nodal)
+                _unfold(degree, lanes, velocity, row, first, cells, off_wall, nodal)
+                for q in range(4):  # a mirror changes the sign of a slope across it
+                    scales = (x_scale * (1 - 2 * (q % 2)), y_scale * (1 - 2 * (q // 2)))
+                    _convect(degree, points, lanes, tables, nodal[q], scales, along_y, line)
+                _fold(degree, lanes, total, row, first, cells, off_wall, nodal)
+
+    return add_loads
+
+
+_part = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@_part
+def _convect(
+    degree: int,
+    points: int,
+    lanes: int,
+    tables: Array,
+    cell: Array,
+    scales: Any,
+    along_y: Array,
+    line: Array,
+) -> None:
+    """Put the cells' load in place of their velocity, (component, y, x, lane)."""
+    values = along_y[0]
+    slopes = along_y[1]
+    for c in range(2):
+        for i in range(degree + 1):
+            contract(VALUES, degree, lanes, tables, cell[c, :, i], values[c, :, i])
+            contract(SLOPES, degree, lanes, tables, cell[c, :, i], slopes[c, :, i])
+    for y in range(points):
+        for c in range(2):
+            contract(VALUES, degree, lanes, tables, values[c, y], line[0, c])
+            contract(SLOPES, degree, lanes, tables, values[c, y], line[1, c])
+            contract(VALUES, degree, lanes, tables, slopes[c, y], line[2, c])
+        for x in range(points):
+            across = load(line[0, 0, x], 0, lanes) * scales[0]
+            up = load(line[0, 1, x], 0, lanes) * scales[1]
+            for c in range(2):
+                flux = across * load(line[1, c, x], 0, lanes) + up * load(line[2, c, x], 0, lanes)
+                store(line[3, c, x], 0, flux)
+        for c in range(2):
+            contract(INTEGRALS, degree, lanes, tables, line[3, c], values[c, y])
+    for c in range(2):
+        for i in range(degree + 1):
+            contract(INTEGRALS, degree, lanes, tables, values[c, :, i], cell[c, :, i])
+
+
+@_part
+def _set_walls(degree: int, lanes: int, lid: Array, first: int, nodal: Array) -> None:
+    """Write the nodes of the floor and the lid, which have no folded row."""
+    for half in range(2):
+        for c in range(2):
+            for i in range(degree + 1):
+                top = load(lid[half, c, i], first, lanes)
+                store(nodal[half, c, 0, i], 0, top * 0)
+                store(nodal[2 + half, c, 0, i], 0, top)
+
+
+@_part
+def _unfold(
+    degree: int,
+    lanes: int,
+    folded: Array,
+    row: int,
+    first: int,
+    cells: int,
+    off_wall: Any,
+    nodal: Array,
+) -> None:
+    """Write the velocity of the cells from `first` on in a row, and of their mirror images."""
+    for c in range(2):
+        flip = 1 + c  # from a parity to its class
+        for j in range(0 if row else 1, degree + 1):
+            y = row * degree + j - 1
+            for i in range(degree + 1):
+                x = _column(degree, i, first, cells)
+                quadrants = _mix(
+                    load(folded[0 ^ flip, c, y], x, lanes),
+                    load(folded[1 ^ flip, c, y], x, lanes),
+                    load(folded[2 ^ flip, c, y], x, lanes),
+                    load(folded[3 ^ flip, c, y], x, lanes),
+                )
+                for q in range(4):
+                    store(nodal[q, c, j, i], 0, quadrants[q] if i else quadrants[q] * off_wall)
+
+
+@_part
+def _fold(
+    degree: int,
+    lanes: int,
+    folded: Array,
+    row: int,
+    first: int,
+    cells: int,
+    off_wall: Any,
+    nodal: Array,
+) -> None:
+    """Add the cells' loads to the folded field. This is the transpose of `_unfold`."""
+    for c in range(2):
+        for j in range(0 if row else 1, degree + 1):
+            y = row * degree + j - 1
+            for i in range(degree + 1):
+                x = _column(degree, i, first, cells)
+                parities = _mix(
+                    load(nodal[0, c, j, i], 0, lanes),
+                    load(nodal[1, c, j, i], 0, lanes),
+                    load(nodal[2, c, j, i], 0, lanes),
+                    load(nodal[3, c, j, i], 0, lanes),
+                )
+                for k in range(4):
+                    sums = folded[k ^ (1 + c), c, y]
+                    part = parities[k] if i else parities[k] * off_wall
+                    store(sums, x, load(sums, x, lanes) + part)
+
+
+@_part
+def _column(degree: int, node: int, first: int, cells: int) -> int:
+    """Return the folded column of a node of the cell `first`. Node 0 ends the cell before."""
+    return (node - 1) * cells + first if node else (degree - 1) * cells + first - 1
+
+
+@_part
+def _mix(first: Any, second: Any, third: Any, fourth: Any) -> tuple[Any, Any, Any, Any]:
+    """Turn the four parities into the four quadrants, or the quadrants' loads into theirs.
+
+    Both are numbered by y and then x: even before odd, and low before high.
     """
-    side, points = degree + 1, len(gauss(degree)[0])
-
-    @kernel(fastmath={"contract"})
-    def add_convection(velocity: Array, corners: Any, half_widths: Array, load: Array) -> None:
-        cell = _aligned(2 * side * side * LANES, dtype).reshape(2, side, side, LANES)
-        along_y = _aligned(4 * points * side * LANES, dtype).reshape(2, 2, points, side, LANES)
-        line = _aligned(10 * points * LANES, dtype).reshape(5, 2, points, LANES)
-        flat = line.reshape(5, 2, points * LANES)
-        values, slopes = along_y[0], along_y[1]
-        u, dx, dy, half_width, flux = flat[0], flat[1], flat[2], flat[3], flat[4]
-
-        for tile in range(len(corners)):
-            for lane in range(LANES):
-                x, y = corners[tile, 0, lane], corners[tile, 1, lane]
-                for c in range(2):
-                    line[3, c, :, lane] = half_widths[tile, c, lane]
-                    for j in range(side):
-                        for i in range(side):
-                            cell[c, j, i, lane] = velocity[c, y + np.uint64(j), x + np.uint64(i)]
-            for c in range(2):
-                for i in range(side):
-                    _contract(_VALUES, degree, cell[c, :, i], values[c, :, i])
-                    _contract(_SLOPES, degree, cell[c, :, i], slopes[c, :, i])
-            for q in range(points):
-                for c in range(2):
-                    _contract(_VALUES, degree, values[c, q], line[0, c])
-                    _contract(_SLOPES, degree, values[c, q], line[1, c])
-                    _contract(_VALUES, degree, slopes[c, q], line[2, c])
-                for p in range(points * LANES):
-                    across, up = u[0, p] * half_width[1, p], u[1, p] * half_width[0, p]
-                    flux[0, p] = across * dx[0, p] + up * dy[0, p]
-                    flux[1, p] = across * dx[1, p] + up * dy[1, p]
-                for c in range(2):
-                    _contract(_INTEGRALS, degree, line[4, c], values[c, q])
-            for c in range(2):
-                for i in range(side):
-                    _contract(_INTEGRALS, degree, values[c, :, i], cell[c, :, i])
-            for lane in range(LANES):
-                x, y = corners[tile, 0, lane], corners[tile, 1, lane]
-                for c in range(2):
-                    for j in range(side):
-                        for i in range(side):
-                            load[c, y + np.uint64(j), x + np.uint64(i)] += cell[c, j, i, lane]
-
-    return add_convection
+    low_sum = first + second
+    low_difference = first - second
+    high_sum = third + fourth
+    high_difference = third - fourth
+    return (
+        low_sum + high_sum,
+        low_difference + high_difference,
+        low_sum - high_sum,
+        low_difference - high_difference,
+    )

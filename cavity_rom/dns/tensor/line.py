@@ -15,24 +15,24 @@ from cavity_rom.problem.mesh import lobatto_nodes
 
 
 def gauss(degree: int) -> tuple[Array, Array]:
-    """The points and weights on [-1, 1] that integrate convection exactly."""
+    """Return the points and weights on [-1, 1] that integrate convection exactly."""
     return legendre.leggauss(3 * degree // 2 + 1)
 
 
 def lagrange(degree: int, points: Array, derivative: int = 0) -> Array:
-    """The Gauss–Lobatto basis on [-1, 1], or its derivative, at `points`: (point, node)."""
+    """Return the Gauss–Lobatto basis on [-1, 1], or its derivative, at `points`: (point, node)."""
     series = np.linalg.inv(legendre.legvander(lobatto_nodes(degree), degree))
     return np.asarray(legendre.legval(points, legendre.legder(series, derivative)), np.float64).T
 
 
 def nodes(edges: Array, degree: int) -> Array:
-    """The nodes of the continuous space of `degree` on the cells between `edges`."""
+    """Return the nodes of the continuous space of `degree` on the cells between `edges`."""
     inside = edges[:-1, None] + np.diff(edges)[:, None] * (lobatto_nodes(degree)[:-1] + 1) / 2
     return np.append(inside, edges[-1])
 
 
 def sampling(edges: Array, degree: int, points: Array, derivative: int = 0) -> Array:
-    """That space's basis, or its derivative, at `points`: (point, node)."""
+    """Return that space's basis, or its derivative, at `points`: (point, node)."""
     cell = containing_cell(edges, points)
     half_width = np.diff(edges)[cell] / 2
     local = lagrange(degree, (points - edges[cell]) / half_width - 1, derivative)
@@ -43,7 +43,7 @@ def sampling(edges: Array, degree: int, points: Array, derivative: int = 0) -> A
 
 
 def containing_cell(edges: Array, points: Array) -> np.ndarray:
-    """The number of the cell that holds each point."""
+    """Return the number of the cell that holds each point."""
     return np.clip(np.searchsorted(edges, points) - 1, 0, len(edges) - 2)
 
 
@@ -62,22 +62,25 @@ class Line:
 
 
 def diagonalize(edges: Array, degree: int, multiple: int = 1) -> Line:
-    """The `Line` of a symmetric mesh, with the numbers of modes padded to a `multiple`."""
+    """Return the `Line` of a symmetric mesh, with the numbers of modes padded to a `multiple`."""
     reference_points, reference_weights = gauss(degree)
     half_widths = np.diff(edges)[:, None] / 2
     points = (edges[:-1, None] + half_widths * (reference_points + 1)).ravel()
     weights = (half_widths * reference_weights).reshape(-1, 1)
     phi, slope = (sampling(edges, degree, points, derivative) for derivative in (0, 1))
     q = sampling(edges, degree - 1, points)
-    mass, stiffness = phi.T @ (weights * phi), slope.T @ (weights * slope)
-    values, slopes = q.T @ (weights * phi), q.T @ (weights * slope)
+    mass = phi.T @ (weights * phi)
+    stiffness = slope.T @ (weights * slope)
+    values = q.T @ (weights * phi)
+    slopes = q.T @ (weights * slope)
 
     interior = [_half(len(mass), parity)[:, 1:] for parity in (0, 1)]
     eigenvalues, modes = _padded([_pencil(stiffness, mass, half) for half in interior], multiple)
 
     pencils = []
     for parity in (0, 1):
-        j, d = values @ modes[parity], slopes @ modes[1 - parity]
+        j = values @ modes[parity]
+        d = slopes @ modes[1 - parity]
         pencils.append(_pencil(d @ d.T, j @ j.T, _half(len(values), parity)))
     pressure_eigenvalues, pressure = _padded(pencils, multiple)
     pressure_eigenvalues[0, 0] = 0.0  # the constant pressure
@@ -95,21 +98,22 @@ def diagonalize(edges: Array, degree: int, multiple: int = 1) -> Line:
 
 
 def _half(size: int, parity: int) -> Array:
-    """A basis of the even or odd vectors of length `size`, from the ends inward."""
+    """Return a basis of the even or odd vectors of length `size`, from the ends inward."""
     identity = np.eye(size)
     return (identity + (-1) ** parity * identity[::-1])[:, : (size + 1 - parity) // 2]
 
 
 def _pencil(left: Array, right: Array, basis: Array) -> tuple[Array, Array]:
-    """The eigenpairs of (`left`, `right`) within the span of `basis`."""
+    """Return the eigenpairs of (`left`, `right`) within the span of `basis`."""
     eigenvalues, vectors = eigh(basis.T @ left @ basis, basis.T @ right @ basis)
     return eigenvalues, basis @ vectors
 
 
 def _padded(halves: list[tuple[Array, Array]], multiple: int) -> tuple[Array, Array]:
-    """The eigenpairs of the two parities, stacked."""
+    """Return the eigenpairs of the two parities, stacked."""
     size = -(-len(halves[0][0]) // multiple) * multiple
-    eigenvalues, vectors = np.zeros((2, size)), np.zeros((2, len(halves[0][1]), size))
+    eigenvalues = np.zeros((2, size))
+    vectors = np.zeros((2, len(halves[0][1]), size))
     for parity, (found, columns) in enumerate(halves):
         eigenvalues[parity, : len(found)] = found
         vectors[parity, :, : len(found)] = columns

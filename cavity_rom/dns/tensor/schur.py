@@ -26,8 +26,11 @@ def pressure_increment(
         return dot(residual, basis.inverse_poisson * residual) ** 0.5
 
     preconditioner = inertia * basis.inverse_poisson + viscosity * (basis.inverse_poisson > 0)
-    increment, direction, residual = np.zeros_like(defect), np.zeros_like(defect), -defect
-    tolerance, previous = _TOLERANCE * max(1.0, distance(residual)), 1.0
+    increment = np.zeros_like(defect)
+    direction = np.zeros_like(defect)
+    residual = -defect
+    tolerance = _TOLERANCE * max(1.0, distance(residual))
+    previous = 1.0
     for _ in range(_MAX_ITERATIONS):
         if not distance(residual) > tolerance:  # NaN ends it too, and is reported as a blow-up
             return increment

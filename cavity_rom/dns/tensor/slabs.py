@@ -8,7 +8,6 @@ first share out the classes, which costs no messages, and then cut each class in
 import math
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.parallel import Comm
@@ -28,9 +27,10 @@ class Slabs:
         self.classes = self.part(0)[0]
 
     def part(self, rows: int, rank: int | None = None) -> Part:
-        """What `rank`, by default this one, holds of an array with `rows` rows."""
+        """Return what `rank`, by default this one, holds of an array with `rows` rows."""
         group, slab = divmod(self.comm.rank if rank is None else rank, self.count)
-        classes, rows = CLASSES // self._groups, rows // self.count
+        classes = CLASSES // self._groups
+        rows //= self.count
         return (
             slice(group * classes, (group + 1) * classes),
             slice(None),
@@ -38,18 +38,18 @@ class Slabs:
         )
 
     def mine(self, whole: Array) -> Array:
-        """This rank's part of a whole array, as a copy."""
+        """Return this rank's part of a whole array, as a copy."""
         return whole[self.part(whole.shape[2])].copy()
 
     def whole(self, mine: Array) -> Array:
-        """The whole array of which each rank gives its part."""
+        """Return the whole array of which each rank gives its part."""
         _, components, rows, columns = mine.shape
         whole = np.zeros((CLASSES, components, rows * self.count, columns))
         whole[self.part(rows * self.count)] = mine
         return self.total(whole)
 
     def total(self, share: Array | float) -> Array:
-        """The sum over the ranks."""
+        """Return the sum over the ranks."""
         share = np.array(share, dtype=float, order="C")
         total = np.empty_like(share)
         self.comm.Allreduce(share, total)
@@ -57,55 +57,53 @@ class Slabs:
 
 
 class Exchange:
-    """Between slabs, which hold some classes, and bands, which hold some rows of all classes."""
+    """Between slabs, which hold some classes, and bands, which hold some rows of all classes.
 
-    def __init__(self, slabs: Slabs, bands: list[range], size: int, dtype: DTypeLike) -> None:
-        self._comm = comm = slabs.comm
+    `velocity` and `load` have the size of a whole field, of which a rank uses its slab and band.
+    """
+
+    def __init__(self, slabs: Slabs, bands: list[range], velocity: Array, load: Array) -> None:
+        comm = slabs.comm
 
         def overlap(slab_rank: int, band_rank: int) -> Part:
-            classes, components, rows = slabs.part(size, slab_rank)
+            classes, components, rows = slabs.part(velocity.shape[2], slab_rank)
             band = bands[band_rank] if slab_rank != band_rank else range(0)
-            return (
-                classes,
-                components,
-                slice(max(rows.start, band.start), min(rows.stop, band.stop)),
-            )
+            shared = slice(max(rows.start, band.start), min(rows.stop, band.stop))
+            return classes, components, shared
 
-        self._slab_side = _Parcels(
-            [overlap(comm.rank, peer) for peer in range(comm.size)], size, dtype
-        )
-        self._band_side = _Parcels(
-            [overlap(peer, comm.rank) for peer in range(comm.size)], size, dtype
-        )
+        of_slab = [overlap(comm.rank, peer) for peer in range(comm.size)]
+        of_band = [overlap(peer, comm.rank) for peer in range(comm.size)]
+        self._comm = comm
+        self._velocity = (_Buffer(velocity, of_slab), _Buffer(velocity, of_band))
+        self._load = (_Buffer(load, of_band), _Buffer(load, of_slab))
 
-    def spread(self, field: Array) -> None:
-        """Complete this rank's band of a whole-sized `field` from the others' slabs."""
-        for part, parcel in self._swap(field, self._slab_side, self._band_side):
-            field[part] = parcel
+    def spread_velocity(self) -> None:
+        """Complete this rank's band of the velocity from the others' slabs."""
+        for part, received in self._swap(*self._velocity):
+            part[...] = received
 
-    def collect(self, field: Array) -> None:
-        """Add to this rank's slab of a whole-sized `field` what the others' bands hold of it."""
-        for part, parcel in self._swap(field, self._band_side, self._slab_side):
-            field[part] += parcel
+    def collect_load(self) -> None:
+        """Add to this rank's slab of the load what the others' bands hold of it."""
+        for part, received in self._swap(*self._load):
+            part += received
 
-    def _swap(self, field: Array, out: "_Parcels", back: "_Parcels") -> list[tuple[Part, Array]]:
-        for part, parcel in out.parcels:
-            parcel[:] = field[part]
+    def _swap(self, sent: "_Buffer", received: "_Buffer") -> list[tuple[Array, Array]]:
+        for part, piece in sent.pieces:
+            piece[...] = part
         if self._comm.size > 1:
-            self._comm.Alltoallv(out.message, back.message)
-        return back.parcels
+            self._comm.Alltoallv(sent.message, received.message)
+        return received.pieces
 
 
-class _Parcels:
-    """One buffer that holds a part of a field for each rank."""
+class _Buffer:
+    """One message with a piece for each rank. `pieces` pairs each with its part of the field."""
 
-    def __init__(self, parts: list[Part], size: int, dtype: DTypeLike) -> None:
-        template = np.broadcast_to(0.0, (CLASSES, 2, size, size))
-        counts = [template[part].size for part in parts]
-        buffer = np.empty(sum(counts), dtype)
+    def __init__(self, field: Array, parts: list[Part]) -> None:
+        counts = [field[part].size for part in parts]
+        buffer = np.empty(sum(counts), field.dtype)
         self.message = [buffer, counts]
-        self.parcels = [
-            (part, piece.reshape(template[part].shape))
+        self.pieces = [
+            (field[part], piece.reshape(field[part].shape))
             for part, piece in zip(parts, np.split(buffer, np.cumsum(counts)[:-1]), strict=True)
             if piece.size
         ]

@@ -1,13 +1,18 @@
 """BDF3/EXT3 by fast diagonalisation."""
 
-import numpy as np
+from collections.abc import Callable
 
-from cavity_rom.core.arrays import Array, aligned, aligned_zeros
+import numpy as np
+from numpy.typing import DTypeLike
+
+from cavity_rom.core.arrays import Array
 from cavity_rom.core.parallel import Comm
 from cavity_rom.dns.stepper import BDF, BLOWN_UP, EXTRAPOLATION, BlowUp, Forcing, State, StepBatch
 from cavity_rom.dns.tensor import line, memory, updates
 from cavity_rom.dns.tensor.basis import Basis
 from cavity_rom.dns.tensor.convection import Convection
+from cavity_rom.dns.tensor.folding import Folding
+from cavity_rom.dns.tensor.projection import Projection
 from cavity_rom.dns.tensor.schur import pressure_increment
 from cavity_rom.dns.tensor.slabs import Slabs
 from cavity_rom.problem.cavity import lid_velocity
@@ -25,13 +30,20 @@ class TensorStepper:
 
     If `coupled`, it iterates to round-off. Otherwise it solves for a velocity with the pressure
     2 pʲ − pʲ⁻¹ and projects that once. By default it projects unless the flow is very viscous.
+
+    With `precision="mixed"`, convection and that projection are in single precision. The
+    velocities, the pressures, their sums and the coupled solve are always in double.
     """
 
+    solver = "fast diagonalisation"
+
+    _step: int
     _order: int  # of the next step
     _known_pressures: int
     _velocities: updates.History
     _loads: updates.History  # of convection
     _pressures: updates.History
+    _forces: updates.History  # Bᵀp − νKg
 
     def __init__(
         self,
@@ -47,49 +59,47 @@ class TensorStepper:
         forcing: Forcing | None = None,
         coupled: bool | None = None,
     ) -> None:
-        self._slabs = slabs = Slabs(comm)
-        self._basis = basis = Basis(line.diagonalize(edges, degree, slabs.count), slabs)
+        slabs = Slabs(comm)
+        basis = Basis(line.diagonalize(edges, degree, slabs.count), slabs)
         axis = line.nodes(edges, degree)
+        self._slabs = slabs
+        self._basis = basis
         self._nodes = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-        self._walls = self._square(lid_velocity(lid, self._nodes))
         self._probes = np.reshape(probes, (-1, 2))
-        self._dtype = np.float32 if precision == "mixed" else np.float64
-        self._convection = Convection(basis, edges, degree, self._walls, self._probes, self._dtype)
-        self._divergence, self._gradient = basis.transforms(self._dtype)
-
         self._viscosity = 1 / re
         self._forcing = forcing
-        self._always_coupled = coupled
+        self._wants_coupled = coupled
         self._origin = 0.0
-        self._set_step(dt)
+        self._set_time_step(dt)
+
+        self._walls = self._square(lid_velocity(lid, self._nodes))
         self._lid_force = -basis.stiffness_load(self._walls) / re
         self._lid_divergence = basis.divergence_load(self._walls)
 
-        classes, _, rows, columns = self._lid_divergence.shape
-        self._potential = memory.zeros((classes, 1, rows, columns), self._dtype)
-        self._terms = memory.zeros((classes, 2, rows, columns), self._dtype)
-        self._correction = memory.zeros(basis.laplacian.shape, self._dtype)
-        self._working = memory.zeros(basis.laplacian.shape, self._dtype)
-        rest = -basis.mass_load(self._walls)
-        self._set_history(0, [rest + basis.gradient(self._exact_potential(rest))], [])
+        mixed = precision == "mixed"
+        self._dtype = np.float32 if mixed else np.float64
+        self._convection = Convection(
+            basis, Folding(edges, degree), self._walls[:, -1], self._probes, self._dtype
+        )
+        self._projection = Projection(basis, self._lid_divergence, self._dtype)
+        self._exact_projection = Projection(basis, self._lid_divergence, np.float64)
+        self._rounded = memory.zeros(basis.laplacian.shape, np.float32) if mixed else None
 
-    def _set_step(self, dt: float) -> None:
-        self._dt = dt
-        viscous = self._viscosity * self._basis.laplacian
-        self._inverse_helmholtz = [memory.copy(1 / (beta[0] / dt + viscous)) for beta in BDF]
-        stiff = 2 * self._basis.line.eigenvalues.max() * dt * self._viscosity > _VISCOUS_LIMIT
-        self._coupled = stiff if self._always_coupled is None else self._always_coupled
+        rest = -basis.mass_load(self._walls)
+        self._set_history(0, [rest + self._exact_projection(rest)[1]], [])
 
     def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""
-        basis, first = self._basis, self._step + 1
-        # The force Bᵀp − νKg is carried from step to step. Renewing it keeps round-off out.
-        self._forces = tuple(basis.gradient(p) + self._lid_force for p in self._pressures)
-        velocity_sum, pressure_sum = (
-            memory.zeros(self._correction.shape),
-            memory.zeros(self._potential.shape),
-        )
-        squares, probes = np.empty(steps), np.empty((steps, len(self._probes), 2))
+        basis = self._basis
+        first = self._step + 1
+        # The forces are carried from step to step. Renewing them keeps round-off out.
+        self._forces = tuple(basis.gradient(pressure) for pressure in self._pressures)
+        for force in self._forces:
+            force += self._lid_force
+        velocity_sum = memory.zeros(self._velocities[0].shape)
+        pressure_sum = memory.zeros(self._pressures[0].shape)
+        squares = np.empty(steps)
+        probes = np.empty((steps, len(self._probes), 2))
         with np.errstate(all="ignore"):
             for j in range(steps):
                 squares[j] = self._take_step(velocity_sum, pressure_sum, probes[j])
@@ -108,7 +118,7 @@ class TensorStepper:
         )
 
     def state(self) -> State:
-        """The history, from which `restore` continues exactly."""
+        """Return the history, from which `restore` continues exactly."""
         basis = self._basis
         velocities = self._velocities[: self._order]
         pressures = self._pressures[: self._known_pressures]
@@ -125,86 +135,100 @@ class TensorStepper:
         )
 
     def restore(self, state: State) -> None:
-        """Continue from a history that any stepper gave, on any number of ranks."""
+        """Continue from a history that any stepper gave, in any precision and on any ranks."""
+        basis = self._basis
         self._origin = state.origin
         if state.dt is not None:
-            self._set_step(state.dt)
-        basis, side = self._basis, self._walls.shape[1:]
+            self._set_time_step(state.dt)
         velocities = [basis.mass_load(self._square(u) - self._walls) for u in state.velocities]
-        pressures = [basis.pressure_modes(p.reshape(side)) for p in state.pressures]
+        pressures = [basis.pressure_modes(p.reshape(self._walls[0].shape)) for p in state.pressures]
         self._set_history(
             state.step,
             self._exact_bits(velocities, state.native.get("velocity_modes")),
             self._exact_bits(pressures, state.native.get("pressure_modes")),
         )
 
+    def kernels(self) -> dict[str, tuple[Callable[[], object], int]]:
+        """Return a call of each costly part of a step, with its operations, for timing."""
+        velocity = memory.copy(self._velocities[0], self._dtype)
+        return self._convection.kernels(velocity) | self._projection.kernels(velocity)
+
     def _take_step(self, velocity_sum: Array, pressure_sum: Array, probes: Array) -> float:
-        """One step; returns this rank's share of ‖û‖²."""
+        """Take one step, and return this rank's share of ‖û‖²."""
         self._step += 1
-        inertia, *beta = (weight / self._dt for weight in (*BDF[self._order - 1], 0.0, 0.0)[:4])
-        alpha = (*EXTRAPOLATION[self._order - 1], 0.0, 0.0)[:3]
+        inertia = BDF[self._order - 1][0] / self._dt
         inverse = self._inverse_helmholtz[self._order - 1]
-        updates.predict(
-            self._velocities, tuple(beta), self._loads, alpha, self._forces, inverse, self._working
-        )
-        self._velocities, self._loads = _rotated(self._velocities), _rotated(self._loads)
+        weights = self._weights[self._order - 1]
+        rounded = self._rounded
+        updates.predict(self._velocities, self._loads, self._forces, weights, inverse, rounded)
+        self._velocities = _rotated(self._velocities)
+        self._loads = _rotated(self._loads)
         self._forces = _rotated(self._forces)
-        velocity, force = self._velocities[0], self._forces[0]
+        velocity = self._velocities[0]
+        force = self._forces[0]
+        working = velocity if rounded is None else rounded
         if self._forcing is not None:
-            body_force = self._square(
-                self._forcing(self._nodes, self._origin + self._step * self._dt)
-            )
-            velocity += inverse * self._basis.mass_load(body_force)
-            self._working[...] = velocity
+            body_force = self._forcing(self._nodes, self._origin + self._step * self._dt)
+            velocity += inverse * self._basis.mass_load(self._square(body_force))
+            working[...] = velocity
 
         if self._coupled or self._step <= _COUPLED_STEPS or self._known_pressures < 2:
-            increment = self._couple(velocity, force, inverse, inertia)
-            potential = self._exact_potential(velocity)
-            correction = self._basis.gradient(potential)
-            potential += increment / inertia
+            potential, correction = self._couple(velocity, force, inverse, inertia)
         else:
-            potential = self._potential
-            self._divergence(self._working, self._terms)
-            updates.potential(
-                self._terms, self._lid_divergence, self._basis.inverse_poisson, potential
-            )
-            correction = self._gradient(potential, self._correction)
-        square = updates.correct(velocity, force, correction, inertia, velocity_sum, self._working)
+            potential, correction = self._projection(working)
+        square = updates.correct(velocity, force, correction, inertia, velocity_sum, rounded)
         updates.update_pressure(self._pressures, potential, inertia, pressure_sum)
         self._pressures = _rotated(self._pressures)
 
-        self._convection(self._working, self._loads[0], probes)
+        self._convection(working, self._loads[0], probes)
         self._order = min(self._order + 1, 3)
         self._known_pressures = min(self._known_pressures + 1, 2)
         return square
 
-    def _exact_potential(self, velocity: Array) -> Array:
-        """Return φ, such that Bᵀφ is the least change that makes `velocity` divergence-free."""
-        defect = self._basis.divergence(velocity).sum(axis=1, keepdims=True) + self._lid_divergence
-        return -defect * self._basis.inverse_poisson
+    def _couple(
+        self, velocity: Array, force: Array, inverse: Array, inertia: float
+    ) -> tuple[Array, Array]:
+        """Move `velocity` and `force` to the coupled solution, and project what is left.
 
-    def _couple(self, velocity: Array, force: Array, inverse: Array, inertia: float) -> Array:
-        """Move `velocity` and `force` to the coupled solution; return the pressure's change."""
+        Returns:
+            The pressure's whole change over `inertia`, and the projection's correction.
+        """
         basis = self._basis
         defect = basis.divergence(velocity).sum(axis=1, keepdims=True) + self._lid_divergence
         increment = pressure_increment(basis, defect, inverse, inertia, self._viscosity)
         push = basis.gradient(increment)
         force += push
         velocity += inverse * push
-        return increment
+        potential, correction = self._exact_projection(velocity)
+        return potential + increment / inertia, correction
+
+    def _set_time_step(self, dt: float) -> None:
+        viscous = self._viscosity * self._basis.laplacian
+        stiff = 2 * self._viscosity * self._basis.line.eigenvalues.max() * dt > _VISCOUS_LIMIT
+        self._dt = dt
+        self._coupled = stiff if self._wants_coupled is None else self._wants_coupled
+        self._inverse_helmholtz = [memory.copy(1 / (beta[0] / dt + viscous)) for beta in BDF]
+        self._weights = [
+            np.pad([np.divide(beta[1:], dt), alpha], [(0, 0), (0, 3 - len(alpha))])
+            for beta, alpha in zip(BDF, EXTRAPOLATION, strict=True)
+        ]
 
     def _set_history(self, step: int, velocities: list[Array], pressures: list[Array]) -> None:
-        self._step, self._order, self._known_pressures = step, len(velocities), len(pressures)
-        self._velocities = _filled(velocities, 3, self._correction)
-        self._pressures = _filled(pressures, 2, self._potential)
-        self._loads = tuple(memory.zeros(self._correction.shape, self._dtype) for _ in range(3))
+        self._step = step
+        self._order = len(velocities)
+        self._known_pressures = len(pressures)
+        self._velocities = _filled(velocities, 3, self._lid_force.shape)
+        self._pressures = _filled(pressures, 2, self._lid_divergence.shape)
+        self._loads = _filled([], 3, self._lid_force.shape, self._dtype)
+        unused = np.empty((len(self._probes), 2))
         for velocity, load in zip(velocities, self._loads, strict=False):
-            self._convection(
-                memory.copy(velocity, self._dtype), load, np.empty((len(self._probes), 2))
-            )
+            self._convection(memory.copy(velocity, self._dtype), load, unused)
 
     def _exact_bits(self, levels: list[Array], stored: Array | None) -> list[Array]:
-        """The `stored` modes if they are `levels` but for round-off: they may use another basis."""
+        """Return the `stored` modes if they are `levels` but for round-off, and else `levels`.
+
+        Another machine's eigenvectors may have other signs, so stored modes cannot be trusted.
+        """
         if stored is None:
             return levels
         for level, candidate in zip(map(self._slabs.whole, levels), stored, strict=False):
@@ -213,24 +237,24 @@ class TensorStepper:
         return [self._slabs.mine(candidate) for candidate in stored[: len(levels)]]
 
     def _square(self, field: Array) -> Array:
-        """(node, component) as (component, y, x)."""
+        """Return (node, component) as (component, y, x)."""
         side = round(len(self._nodes) ** 0.5)
         return np.ascontiguousarray(field.T).reshape(2, side, side)
 
 
 def _by_node(field: Array) -> Array:
-    """(component, y, x) as (node, component)."""
+    """Return (component, y, x) as (node, component)."""
     return field.reshape(2, -1).T.copy()
 
 
 def _rotated(history: updates.History) -> updates.History:
-    """The history once its oldest level has been overwritten by the newest."""
-    return (history[-1], *history[:-1])
+    """Return the history once its oldest level has been overwritten by the newest."""
+    return history[-1:] + history[:-1]
 
 
-def _filled(levels: list[Array], length: int, like: Array) -> updates.History:
-    """`levels`, then zeros up to `length`."""
-    return (
-        *map(aligned, levels),
-        *(aligned_zeros(*like.shape) for _ in range(length - len(levels))),
-    )
+def _filled(
+    levels: list[Array], length: int, shape: tuple[int, ...], dtype: DTypeLike = np.float64
+) -> updates.History:
+    """Return copies of `levels`, and then zeros up to `length`."""
+    missing = [memory.zeros(shape, dtype) for _ in range(length - len(levels))]
+    return (*map(memory.copy, levels), *missing)
