@@ -147,9 +147,9 @@ def test_the_fluid_starts_at_rest():
     np.testing.assert_allclose(operators.mass[1:] @ lifted(operators.rest()), 0, atol=1e-14)
 
 
-@pytest.mark.parametrize("scheme", ["euler", "bdf3"])
+@pytest.mark.parametrize("scheme", ["euler", "bdf3", "rk4"])
 def test_a_value_has_the_same_bits_alone_in_a_batch_and_on_threads(scheme):
-    operators, res = made_up(20), list(np.linspace(500, 3000, 14))
+    operators, res = made_up(20), list(np.linspace(500, 3000, 19))
 
     def run(res, threads=1):
         options = {"box": cube(20, 0.5), "scheme": scheme, "threads": threads}
@@ -170,7 +170,7 @@ def growing(rate):
     return Operators(np.eye(2), np.eye(2), tensor)
 
 
-@pytest.mark.parametrize("scheme", ["euler", "bdf3"])
+@pytest.mark.parametrize("scheme", ["euler", "bdf3", "rk4"])
 def test_a_blow_up_is_reported_and_leaves_the_others_alone(scheme):
     arguments = {"schedule": every_step(3000), "start": np.ones(1), "scheme": scheme}
     calm, wild, last = integrate(growing(1.0), [0.5, 2.0, 0.9], **arguments)

@@ -58,7 +58,7 @@ def test_each_step_meets_the_methods_equation(stabilization, system, box):
 
 
 @either_box
-@pytest.mark.parametrize("scheme", ["euler", "bdf3"])
+@pytest.mark.parametrize("scheme", ["euler", "bdf3", "rk4"])
 @pytest.mark.parametrize("stabilization", BUILT_IN)
 def test_a_function_does_what_its_matrix_does(stabilization, scheme, box):
     terms = vars(stabilization.terms(OPERATORS, RE))

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from cavity_rom.online.integrate import integrate
-from cavity_rom.online.operators import Box, Operators
+from cavity_rom.online.operators import Box, LinearTerm, Operators
+from cavity_rom.problem.parameters import Parameters
 from cavity_rom.problem.schedule import Schedule
 
 
@@ -17,6 +18,69 @@ def made_up(modes, seed=0):
     tensor = random.normal(size=(modes + 1,) * 3) / (modes + 1)
     tensor = (tensor - 0.98 * tensor.transpose(0, 2, 1)) * np.outer(sizes, sizes)
     return Operators(values.T @ values, gradients.T @ gradients, tensor[:, :, 1:].copy())
+
+
+HEATED = Parameters(200.0, pr=0.5, ri=0.7)
+SIGNALS = (np.sin, lambda times: 1 + times**2)
+
+
+def signal_rates(time):
+    return np.array([0, np.cos(time), 2 * time])
+
+
+def made_up_with_all(modes):
+    """Operators with the two inputs `SIGNALS`, a load, and `modes` modes of each of two fields."""
+    size = 3 + 2 * modes
+    whole = made_up(size - 1)
+    is_heat = np.arange(size) >= 3 + modes
+    same_field = is_heat[:, None] == is_heat
+    same_field[0] = same_field[:, 0] = True
+
+    def term(name, matrix, rows, columns):
+        return LinearTerm(name, (matrix * np.outer(rows, columns))[3:], np.flatnonzero(columns))
+
+    first = np.arange(size) == 0
+    linear = (
+        term("viscosity", whole.stiffness, ~is_heat, ~is_heat),
+        term("diffusivity", whole.stiffness, is_heat, is_heat | first),
+        term("buoyancy", whole.mass, ~is_heat, is_heat | first),
+        term("constant", whole.mass, ~is_heat, first),
+    )
+    convection = whole.convection[: 3 + modes, :, 2:] * same_field[:, 3:]
+    return Operators(whole.mass * same_field, whole.stiffness * same_field, convection, linear)
+
+
+def state_at(time, a):
+    return np.concatenate([[1.0], [signal(time) for signal in SIGNALS], a])
+
+
+def rate_with_all(operators):
+    """The right-hand side of their ODE at `HEATED`, written out."""
+    factors = (1 / 200, 1 / 100, 0.7, 1.0)
+    linear = sum(c * term.matrix for c, term in zip(factors, operators.linear, strict=True))
+
+    def rate(time, a):
+        state = state_at(time, a)
+        wind = state[: len(operators.convection)]
+        force = linear @ state + np.einsum("i,j,ijm->m", wind, state, operators.convection)
+        force += operators.mass[3:, :3] @ signal_rates(time)
+        return -np.linalg.solve(operators.mass[3:, 3:], force)
+
+    return rate
+
+
+def rk4_step(operators, re, dt, a):
+    """The classical step, before the box."""
+
+    def rate(a):
+        force = (operators.stiffness[1:] / re + convection(operators, a)) @ lifted(a)
+        return -np.linalg.solve(operators.mass[1:, 1:], force)
+
+    k1 = rate(a)
+    k2 = rate(a + dt / 2 * k1)
+    k3 = rate(a + dt / 2 * k2)
+    k4 = rate(a + dt * k3)
+    return a + dt / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
 
 
 def every_step(steps, dt=0.01, transient=0):

@@ -12,8 +12,11 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function for other compiled code alone. Python cannot call it."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    """Compile a function for other compiled code alone. Python cannot call it.
+
+    It is inlined, since a call copies every record that it takes, which outweighs a small step.
+    """
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return njit(**options)(function)
 
 
