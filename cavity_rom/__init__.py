@@ -21,6 +21,7 @@ from cavity_rom.core.version import __version__ as __version__
 if TYPE_CHECKING:
     from cavity_rom.api import analyses as analyses
     from cavity_rom.api.build import build as build
+    from cavity_rom.api.build_study import build_study as build_study
     from cavity_rom.api.compare import Comparison as Comparison
     from cavity_rom.api.compare import compare as compare
     from cavity_rom.api.ensemble import Ensemble as Ensemble
@@ -63,6 +64,7 @@ _HOMES = {
     "TimeRelaxation": "online.stabilization",
     "Tuning": "api.tune",
     "build": "api.build",
+    "build_study": "api.build_study",
     "compare": "api.compare",
     "export": "api.export",
     "greedy": "api.greedy",
