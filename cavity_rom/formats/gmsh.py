@@ -7,7 +7,6 @@ binary files whose first node is not number 1. So this follows the Gmsh manual's
 import re
 from collections import defaultdict
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 
@@ -198,8 +197,3 @@ def _element_starts(
     if position != len(values) or sum(map(len, starts.values())) != count:
         raise damaged("Elements", f"it does not hold the {count:,} elements that it announces")
     return starts
-
-
-def read_mesh(path: str) -> Mesh:
-    """The former name of `workflows.meshes.read_cavity`, until its caller has moved."""
-    return import_module("cavity_rom.workflows.meshes").read_cavity(path)

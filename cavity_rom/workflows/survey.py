@@ -1,13 +1,12 @@
 """What a mesh holds: its size, and where each of its groups of facets lies."""
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.problem.groups import facet_points, facet_rows
-from cavity_rom.problem.mesh import Mesh, facet_keys
+from cavity_rom.problem.mesh import Mesh, node_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +69,3 @@ def _area_vectors(mesh: Mesh) -> Array:
     if mesh.dimension == 2:
         return spokes[:, 0, ::-1] * [1, -1]
     return np.cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1) / 2
-
-
-def node_count(mesh: Mesh, degree: int) -> int:
-    """Return the number of nodes of a Lagrange space of that degree."""
-    faces = mesh.cells[:, None] if mesh.dimension == 2 else mesh.cells[:, mesh.shape.facets]
-    faces = faces.reshape(-1, faces.shape[-1])
-    edges = np.stack([faces, np.roll(faces, 1, axis=1)], axis=-1).reshape(-1, 2)
-    counts = [len(np.unique(facet_keys(part))) for part in (edges, faces)]
-    counts += [len(mesh.cells)] * (mesh.dimension - 2)
-    within = comb if mesh.shape.is_simplex else pow
-    return len(mesh.vertices) + sum(n * within(degree - 1, d) for d, n in enumerate(counts, 1))
