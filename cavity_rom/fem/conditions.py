@@ -29,6 +29,11 @@ class Conditions:
     """
 
     def __init__(self, space: Space, problem: Problem) -> None:
+        if len(space.mesh.cells) < 3:
+            raise InputError(
+                "Taylor–Hood elements leave the pressure undetermined on "
+                f"{len(space.mesh.cells)} cell(s). Use a mesh of at least 3."
+            )
         self.space = space
         self.problem = problem
         fixed = np.column_stack(

@@ -41,7 +41,7 @@ def locate(domain: Domain, points: Array) -> Places:
     for start in range(0, len(points), _CHUNK):
         some = points[start : start + _CHUNK]
         in_space = np.zeros((len(some), 3))
-        in_space[:, : some.shape[1]] = some
+        in_space[:, : some.shape[1]] = np.nan_to_num(some, nan=np.finfo(float).max)
         hits = geometry.compute_collisions_points(tree, in_space)
         point = np.repeat(np.arange(len(some)), np.diff(hits.offsets))
         cell = np.asarray(hits.array)

@@ -33,7 +33,8 @@ def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
     for name, run in runs.items():
         parallel = cr.load(tmp_path / name)
         tiny.assert_same_run(parallel, run, 1e-9)
-        tiny.assert_same_run(cr.load(tmp_path / f"{name}-resumed"), parallel)
+        round_off = 1e-12 if name == "fenicsx" else 0.0  # parallel MUMPS adds in no fixed order
+        tiny.assert_same_run(cr.load(tmp_path / f"{name}-resumed"), parallel, round_off)
         tiny.assert_same_run(cr.load(tmp_path / f"{name}-from-one"), run, 1e-9)
         tiny.assert_same_run(cr.simulate(run.case, tmp_path / f"{name}-for-one"), run, 1e-9)
     theirs = cr.load(tmp_path / "model.h5")

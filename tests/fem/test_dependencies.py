@@ -16,7 +16,8 @@ from cavity_rom.core.parallel import on_root, world
 def fastest():
     import cavity_rom.offline.pod
     from cavity_rom.fem import fields
-    return fields.lift(fields.make_grid(Mesh.graded(2, 1.0), 3), "uniform").max()
+    from tests.fem.problems import cavity
+    return fields.lifting_functions(cavity(Mesh.graded(2, 1.0), 3, lid="uniform")).max()
 
 assert on_root(world(), fastest) == 1
 """

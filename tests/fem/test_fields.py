@@ -5,10 +5,12 @@ from numpy.testing import assert_allclose
 
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.limits import MAX_DEGREE
-from cavity_rom.fem import cells, fields
+from cavity_rom.fem import assembly, fields
 from cavity_rom.problem.cavity import lid_velocity
 from cavity_rom.problem.mesh import Grid, Mesh
-from tests.fem.meshes import SMALL
+from tests.fem.meshes import SMALL, block
+from tests.fem.problems import cavity
+from tests.fem.test_operators import MESHES, sparse
 
 
 @pytest.fixture(params=SMALL)
@@ -43,14 +45,33 @@ def test_sampling_is_exact_inside_on_edges_and_on_walls(grid):
         assert_allclose(matrix @ quadratic(grid.nodes), exact, atol=1e-11)
 
 
-def test_sampling_takes_the_cell_that_holds_the_point(grid):
-    random = np.random.default_rng(2)
-    values = random.normal(size=len(grid.nodes))
-    reference = random.dirichlet([0.3] * 3, 20)[:, :2]
-    nodes, _ = fields.cell_nodes(grid)
-    exact = values[nodes] @ cells.values(grid.mesh, grid.degree, reference).T
-    points = cells.place(grid.mesh, reference).reshape(-1, 2)
-    assert_allclose(fields.sampling_matrix(grid, points) @ values, exact.ravel(), atol=1e-10)
+@pytest.mark.parametrize("name", MESHES)
+def test_sampling_takes_the_cell_that_holds_the_point(name):
+    space = fields.space_on(*MESHES[name], None)
+    nodes, random = space.velocity, np.random.default_rng(2)
+    values = random.normal(size=nodes.count)
+    reference = random.dirichlet([0.3] * (space.mesh.dimension + 1), 20)[:, 1:]
+    exact = values[nodes.numbers[nodes.of_cells]] @ nodes.element.values(reference).T
+    found = fields.sampling_matrix(space.grid, space.domain.place(reference)) @ values
+    assert_allclose(found, exact.ravel(), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", MESHES)
+def test_the_gradient_of_a_linear_field_and_the_nodes_of_a_facet(name):
+    grid = fields.make_grid(*MESHES[name])
+    matrix = np.random.default_rng(0).normal(size=(grid.mesh.dimension,) * 2)
+    assert_allclose(fields.gradient(grid, grid.nodes @ matrix.T) - matrix, 0, atol=1e-11)
+    facets = grid.mesh.boundary_facets[::-1]
+    gaps = grid.nodes[fields.facet_nodes(grid, facets)][:, None] - grid.mesh.vertices[facets, None]
+    assert np.abs(gaps).sum(axis=3).min(axis=2).max() < 1e-14
+
+
+def test_a_point_outside_gets_nothing_or_the_nearest_value_if_asked(grid):
+    points, values = np.array([[0.0, 0.5], [1.001, 0.5]]), quadratic(grid.nodes)
+    assert fields.inside(grid, points).tolist() == [True, False]
+    assert_allclose(fields.sampling_matrix(grid, points, outside="zero") @ values, [-0.5, 0])
+    nearest = fields.sampling_matrix(grid, points, outside="nearest") @ values
+    assert_allclose(nearest, [-0.5, 2], atol=0.005)
 
 
 def test_no_points_give_no_rows(grid):
@@ -59,21 +80,21 @@ def test_no_points_give_no_rows(grid):
 
 @pytest.mark.parametrize("point", [[0.0, 1.001], [np.nan, 0.0]])
 def test_a_point_outside_is_refused(grid, point):
-    with pytest.raises(InputError, match="outside the cavity"):
+    with pytest.raises(InputError, match="outside the domain"):
         fields.sampling_matrix(grid, np.array([point]))
 
 
 def test_a_hole_in_the_mesh_is_reported():
     mesh, degree = SMALL["triangles"]
     grid = fields.make_grid(Mesh(mesh.vertices, mesh.cells[1:]), degree)
-    with pytest.raises(InputError, match="No cell holds"):
+    with pytest.raises(InputError, match="clear of any body"):
         fields.sampling_matrix(grid, mesh.vertices[mesh.cells[:1]].mean(axis=1))
 
 
 def test_foreign_nodes_and_unknown_products_are_refused(grid):
     with pytest.raises(InputError, match="not those of degree"):
         fields.gram(Grid(grid.mesh, grid.degree, grid.nodes[::-1]), "l2")
-    with pytest.raises(InputError, match="'h2' is unknown"):
+    with pytest.raises(InputError, match="h2"):
         fields.gram(grid, "h2")
 
 
@@ -94,20 +115,24 @@ def test_cell_nodes_follow_the_cells_vertices(grid):
 
 @pytest.mark.parametrize("lid", ["regularized", "uniform"])
 def test_lift_and_projection_are_the_nearest_solenoidal_fields(grid, lid):
-    whole = fields.serial_space(grid).whole
+    space, problem = fields.space_of(grid), cavity(grid.mesh, grid.degree, lid=lid)
     noise = np.random.default_rng(3).normal(size=grid.nodes.shape)
-    lift, nearest = fields.lift(grid, lid), fields.nearest_divergence_free(grid, noise, lid)
-    for u in (lift, nearest):
-        wall = whole.velocity.on_wall
-        assert np.array_equal(u[wall], lid_velocity(lid, grid.nodes)[wall])
-        assert np.abs(whole.divergence[0] @ u[:, 0] + whole.divergence[1] @ u[:, 1]).max() < 1e-13
-    assert abs(np.vdot(nearest - lift, whole.stiffness @ lift)) < 1e-11
-    assert abs(np.vdot(nearest - lift, whole.mass @ (noise - nearest))) < 1e-12
+    lift, nearest = fields.lifting_functions(problem)[0], fields.Projector(problem)(noise)
+    along_x, along_y = assembly.divergence(space.velocity, space.pressure, space.linear_degree)
+    wall = np.abs(grid.nodes).max(axis=1) == 1
+    for velocity in (lift, nearest):
+        assert np.array_equal(velocity[wall], lid_velocity(lid, grid.nodes)[wall])
+        u, v = space.local(velocity).T
+        assert np.abs(sparse(along_x) @ u + sparse(along_y) @ v).max() < 1e-13
+    assert abs(np.vdot(nearest - lift, fields.gram(grid, "h1") @ lift)) < 1e-11
+    assert abs(np.vdot(nearest - lift, fields.gram(grid, "l2") @ (noise - nearest))) < 1e-12
 
 
-def test_one_cell_is_too_few_for_stokes():
-    with pytest.raises(InputError, match="at least 3"):
-        fields.lift(fields.make_grid(Mesh.graded(1, 1.0), 3), "uniform")
+def test_streamfunction_of_a_flow_through_the_domain():
+    grid = fields.make_grid(block(2, simplex=True), 3)
+    x, y = grid.nodes.T
+    psi = fields.streamfunction(grid, np.column_stack([1 + 2 * x * y, -(y**2)]))
+    assert_allclose(psi, y + x * y**2, atol=1e-13)
 
 
 def test_streamfunction_of_a_polynomial_vortex():

@@ -1,12 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from cavity_rom.core.errors import InputError
 from cavity_rom.fem import fields
+from cavity_rom.fem.unknowns import Helmholtz
 from cavity_rom.offline import pod as pod_module
 from cavity_rom.offline import snapshots as snapshots_module
 from cavity_rom.offline.pod import gramian, pod
+from cavity_rom.offline.snapshots import Snapshots
+from cavity_rom.offline.vectors import InnerProduct
+from cavity_rom.workflows.decomposition import local_fields, whole_fields
 from tests.fem.meshes import SMALL
 
 COUNT = 23
@@ -18,7 +24,9 @@ class Planted:
 
     def __init__(self, inner_product):
         grid = fields.make_grid(*SMALL["quadrilaterals"])
-        self.space, self.name = fields.serial_space(grid), inner_product
+        self.space = fields.space_of(grid)
+        form = Helmholtz(inner_product == "l2", inner_product == "h1")
+        self.product = InnerProduct(self.space, form, 2)
         self.gram = fields.gram(grid, inner_product).toarray()
         random = np.random.default_rng(0)
         self.lift = random.normal(size=grid.nodes.shape) / 100
@@ -36,9 +44,14 @@ class Planted:
         self.reads.append(stop - start)
         return self.lift + self.fluctuations[start:stop]
 
-    def pod(self, modes, **options):
-        arguments = (self.space, self.read, COUNT, self.lift)
-        return pod(*arguments, modes=modes, inner_product=self.name, **options)
+    def snapshots(self, count=COUNT):
+        centres = local_fields(self.space, self.lift[None])
+        return Snapshots(self.space, self.read, centres, np.ones((count, 1)))
+
+    def pod(self, modes, count=COUNT, against=None, **options):
+        against = None if against is None else local_fields(self.space, against)
+        found = pod(self.product, self.snapshots(count), modes, against=against, **options)
+        return replace(found, modes=whole_fields(self.space, found.modes))
 
 
 @pytest.fixture(params=["h1", "l2"])
@@ -68,7 +81,7 @@ def test_small_blocks_give_the_same_gramian_and_modes(planted, monkeypatch):
     monkeypatch.setattr(pod_module, "HELD_BYTES", 7 * planted.lift.nbytes)
     planted.reads, reports = [], []
     in_blocks = planted.pod(4, progress=lambda *report: reports.append(report))
-    products = gramian(planted.space, planted.read, COUNT, planted.lift, planted.name)
+    products = gramian(planted.product, planted.snapshots())
     assert_allclose(products, planted.coefficients @ planted.coefficients.T, atol=1e-14)
     assert_allclose(in_blocks.modes, at_once.modes, atol=1e-9)
     assert max(planted.reads) == 3
@@ -94,7 +107,7 @@ def test_a_snapshot_that_is_not_finite_is_named(planted):
 
 
 def test_one_snapshot_is_its_own_mode(planted):
-    found = pod(planted.space, planted.read, 1, planted.lift, modes=1, inner_product=planted.name)
+    found = planted.pod(1, count=1)
     assert_allclose(found.modes[0] * found.eigenvalues**0.5, planted.fluctuations[0], atol=1e-14)
 
 

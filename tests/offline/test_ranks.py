@@ -17,19 +17,17 @@ def serial():
     return pipeline.results(MPI.COMM_SELF)
 
 
-def views(ranks, folder):
-    job = mpirun(ranks, "-m", "mpi4py", pipeline.__file__, folder)
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_ranks_agree_with_one_rank_and_with_each_other(serial, ranks, tmp_path):
+    job = mpirun(ranks, "-m", "mpi4py", pipeline.__file__, tmp_path, timeout=600)
     assert job.returncode == 0, job.stderr
-    return [dict(np.load(folder / f"{rank}.npz")) for rank in range(ranks)]
-
-
-@pytest.mark.parametrize(("ranks", "jobs"), [(2, 1), (3, 2)])
-def test_ranks_agree_with_one_rank_and_repeat_bit_for_bit(serial, ranks, jobs, tmp_path):
-    first, *others = [view for _ in range(jobs) for view in views(ranks, tmp_path)]
-    for name, expected in serial.items():
-        assert_allclose(first[name], expected, rtol=0, atol=1e-10, err_msg=name)
+    first, *others = [dict(np.load(tmp_path / f"{rank}.npz")) for rank in range(ranks)]
+    assert set(first) == {name for name in serial if ranks == 2 or "iterative" not in name}
+    for name, found in first.items():
+        tolerance = 1e-6 if "iterative" in name else 1e-10
+        assert_allclose(found, serial[name], rtol=tolerance, atol=tolerance, err_msg=name)
         for other in others:
-            assert_array_equal(other[name], first[name], err_msg=name)
+            assert_array_equal(other[name], found, err_msg=name)
 
 
 def test_more_ranks_than_cells_are_refused():

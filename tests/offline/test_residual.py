@@ -1,33 +1,45 @@
+from dataclasses import replace
+
 import numpy as np
 from numpy.testing import assert_allclose
 
-from cavity_rom.fem import fields
 from cavity_rom.offline.residual import residual
-from tests.fem.meshes import SMALL
-from tests.offline.flows import euler_trajectory, theta
+from cavity_rom.offline.riesz import RieszMap
+from cavity_rom.offline.terms import Terms
+from cavity_rom.problem.parameters import Parameters
+from cavity_rom.workflows.decomposition import local_fields
+from tests.fem.problems import conditions_of, stepper_of
+from tests.offline.flows import CAVITIES
+
+
+def residual_of(problem, lifting, mode, before, after):
+    """Of one step of unit length, in which the mode's coefficient goes from `before` to `after`."""
+    conditions = conditions_of(problem)
+    old, new = np.array([1.0, before]), np.array([1.0, after])
+    theta = np.concatenate([[after - before], new / problem.parameters.re, np.outer(old, new).flat])
+    terms = Terms(conditions, local_fields(conditions.space, np.array([lifting, mode])))
+    with RieszMap(conditions) as riesz:
+        return residual(terms, riesz, theta)
 
 
 def test_pressure_of_exact_solutions():
     """Each term alone: a rigid rotation, Poiseuille flow, and a uniformly accelerating stream."""
-    grid = fields.make_grid(*SMALL["quadrilaterals"])
-    x, y = grid.nodes.T
-    stream, re = np.column_stack([1 + 0 * x, 0 * x]), 5.0
-    for lift, speeds, pressure in [
+    problem = replace(CAVITIES["quadrilaterals"], parameters=Parameters(5.0))
+    x, y = conditions_of(problem).space.grid.nodes.T
+    stream = np.column_stack([1 + 0 * x, 0 * x])
+    for lifting, speeds, pressure in [
         (np.column_stack([-y, x]), [0, 0], (x**2 + y**2) / 2 - 1 / 3),
-        (np.column_stack([1 - y**2, 0 * x]), [0, 0], -2 * x / re),
+        (np.column_stack([1 - y**2, 0 * x]), [0, 0], -2 * x / 5),
         (0 * stream, [1, 4], -3 * x),
     ]:
-        weights = theta(np.array(speeds)[:, None], re=re, dt=1.0)
-        found = residual(fields.serial_space(grid), np.array([lift, stream]), weights)
+        found = residual_of(problem, lifting, stream, *speeds)
         assert_allclose(found.pressure, pressure, atol=1e-11)
         assert found.norm < 1e-12
 
 
 def test_pressure_of_a_steady_cavity():
-    space = fields.serial_space(fields.make_grid(*SMALL["triangles"]))
-    lift, velocities, pressures = euler_trajectory(space, 25, re=20.0, dt=1e4)
-    found = residual(
-        space, np.array([lift, velocities[-1] - lift]), theta(np.ones((2, 1)), re=20.0)
-    )
-    assert_allclose(found.pressure, pressures[-1], atol=1e-10)
+    problem = replace(CAVITIES["triangles"], parameters=Parameters(20.0))
+    steady = stepper_of(problem, 1e4, "euler").advance(25)
+    found = residual_of(problem, steady.velocity, 0 * steady.velocity, 0, 0)
+    assert_allclose(found.pressure, steady.pressure, atol=1e-10)
     assert found.norm < 1e-10

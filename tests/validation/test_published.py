@@ -69,12 +69,10 @@ def test_the_two_qp_solvers_agree_on_the_first_step(paper_model):
 def test_the_sketch_is_near_the_direct_dual_norm_and_the_pressure_near_the_dns(
     paper_run, paper_model
 ):
-    from cavity_rom.fem.fields import serial_space
-    from cavity_rom.offline.residual import residual
+    from cavity_rom.workflows.build import mean_residual
 
     predictions = paper_model.sweep([15000, 20000, 25000])
-    space, basis = serial_space(paper_run.grid), paper_model.data.basis
-    ratios = [p.indicator / residual(space, basis, p._theta).norm for p in predictions]
+    ratios = [p.indicator / mean_residual(paper_model.data, p.data.theta).norm for p in predictions]
     error = (predictions[0].pressure - paper_run.pressure).norm() / paper_run.pressure.norm()
     print(f"sketch over exact: {np.round(ratios, 3)}; L² error of the pressure: {error:.3f}")
     assert ratios == pytest.approx([1, 1, 1], abs=0.15)

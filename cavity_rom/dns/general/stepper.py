@@ -253,7 +253,7 @@ class GeneralStepper:
         sizes[:, self._axes :] /= 1e6  # a temperature may be in any unit, so it gets more room
         largest = sizes.max(initial=0.0)
         largest, drive = domain.max(np.array([np.inf if np.isnan(largest) else largest, drive]))
-        if largest < BLOWN_UP * (self._start_speed + drive):
+        if largest < BLOWN_UP * max(self._start_speed, drive):
             return
         worst = self._space.gather(np.nan_to_num(sizes.max(axis=1))).argmax()
         raise BlowUp(self._step + 1, self._space.grid.nodes[worst])

@@ -4,19 +4,22 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cavity_rom.dns.general.stepper import GeneralStepper
 from cavity_rom.dns.stepper import BlowUp
 from cavity_rom.fem import fields
 from cavity_rom.problem.mesh import Mesh
 from tests.dns.manufactured import Manufactured
 from tests.fem.meshes import SMALL, skewed
+from tests.fem.problems import cavity, petsc_options, stepper_of
+from tests.offline.flows import CHANNELS
 
 PROBES = np.array([[0.1, 0.8], [-1.0, 0.3], [0.5, -0.5]])
 
 
-def make_stepper(grid, **changes):
-    settings = {"re": 100, "dt": 0.02, "lid": "regularized", "scheme": "bdf3", "probes": PROBES}
-    return GeneralStepper(fields.serial_space(grid), **settings | changes)
+def make_stepper(grid, *, dt=0.02, scheme="bdf3", forcing=None, **changes):
+    forced = {"body_force": forcing, "force_varies": forcing is not None}
+    return stepper_of(
+        cavity(grid.mesh, grid.degree, probes=PROBES, **forced, **changes), dt, scheme
+    )
 
 
 @pytest.fixture(params=SMALL)
@@ -41,7 +44,9 @@ def steady_errors(grid):
     return np.array([np.linalg.norm(error) for error in errors])
 
 
-@pytest.mark.parametrize("degree", [2, 3, 4])
+@pytest.mark.parametrize(
+    "degree", [2, *(pytest.param(p, marks=pytest.mark.validate) for p in (3, 4))]
+)
 @pytest.mark.parametrize("triangular", [False, True])
 def test_order_in_space(degree, triangular):
     coarse, fine = (fields.make_grid(skewed(n, triangular=triangular), degree) for n in (8, 16))
@@ -76,22 +81,34 @@ def test_restore_continues_bit_for_bit(grid, scheme, first):
     assert resumed.state().step == first + 4
 
 
-def test_a_stretch_sums_up_its_steps(grid):
+@pytest.mark.parametrize("method", ["direct", "iterative"])
+def test_a_heated_flow_resumes_bit_for_bit_with_either_solver(method):
+    with petsc_options(cavity_rom_solver=method):
+        unbroken, resumed = (stepper_of(CHANNELS["channel"], 0.02) for _ in range(2))
+        unbroken.advance(4)
+        resumed.restore(unbroken.state())
+        ours, theirs = resumed.advance(2), unbroken.advance(2)
+    assert resumed.solver.startswith(method)
+    for name, expected in vars(theirs).items():
+        assert_array_equal(getattr(ours, name), expected, err_msg=name)
+
+
+def test_a_batch_sums_up_its_steps(grid):
     single = make_stepper(grid, lid="uniform")
     steps = [single.advance(1) for _ in range(5)]
     stepper = make_stepper(grid, lid="uniform")
-    stretch, state = stepper.advance(5), stepper.state()
+    batch, state = stepper.advance(5), stepper.state()
     velocities = np.array([step.velocity for step in steps])
     pressures = np.array([step.pressure_sum for step in steps])
     mass, at = fields.gram(grid, "l2"), fields.sampling_matrix(grid, PROBES)
 
     assert_array_equal(state.velocities, velocities[:1:-1])
     assert_array_equal(state.pressures, pressures[:2:-1])
-    assert_allclose(stretch.velocity_sum, velocities.sum(axis=0), atol=1e-14)
-    assert_allclose(stretch.pressure_sum, pressures.sum(axis=0), atol=1e-13)
-    assert_allclose(stretch.probes, [at @ velocity for velocity in velocities], atol=1e-14)
-    assert stretch.energy == pytest.approx(np.vdot(velocities[-1], mass @ velocities[-1]) / 2)
-    assert abs(np.sum(mass @ stretch.pressure_sum)) < 1e-14
+    assert_allclose(batch.velocity_sum, velocities.sum(axis=0), atol=1e-14)
+    assert_allclose(batch.pressure_sum, pressures.sum(axis=0), atol=1e-13)
+    assert_allclose(batch.probes, [at @ velocity for velocity in velocities], atol=1e-14)
+    assert batch.energy == pytest.approx(np.vdot(velocities[-1], mass @ velocities[-1]) / 2)
+    assert abs(np.sum(mass @ batch.pressure_sum)) < 1e-14
 
 
 def test_the_start_takes_orders_one_and_two():
@@ -114,6 +131,7 @@ def test_a_blow_up_stops_at_its_step_and_keeps_the_last_sound_state(grid):
         stepper.advance(500)
     assert caught.value.step == stepper.state().step + 1
     assert np.abs(stepper.state().velocities).max() < 100
+    assert np.abs(caught.value.place).max() < 1
 
 
 def test_a_force_that_is_not_a_number_blows_up(grid):
