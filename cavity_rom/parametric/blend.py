@@ -102,7 +102,7 @@ def blend_cycles(
             Cycle.fit(*recorded_outputs(model), frequency)
             for model, frequency in zip(models, frequencies, strict=True)
         ]
-        output_cycle = _interpolated(outputs, phases, weights)
+        output_cycle = _interpolated_outputs(outputs, phases, weights)
     every_state = np.vstack([states, np.vstack(snapshots) - centre])
     return Blend(centre, every_state, weighted, Start(0.0, states[0]), cycle, output_cycle)
 
@@ -126,3 +126,22 @@ def _interpolated(cycles: Sequence[Cycle], phases: Sequence[float], weights: Arr
     aligned = [each.advanced(phase).harmonics for each, phase in zip(cycles, phases, strict=True)]
     frequency = float(weights @ [cycle.frequency for cycle in cycles])
     return Cycle(frequency, np.tensordot(weights, aligned, axes=1))
+
+
+def _interpolated_outputs(
+    cycles: Sequence[Cycle], phases: Sequence[float], weights: Array
+) -> Cycle:
+    """Interpolate each output's shape, and apart from that its lag behind the flow.
+
+    That lag changes with Re, and signals that are out of phase would partly cancel.
+    """
+    columns = []
+    for k in range(cycles[0].harmonics.shape[1]):
+        signals = [
+            Cycle(cycle.frequency, cycle.harmonics[:, [k]]).advanced(phase)
+            for cycle, phase in zip(cycles, phases, strict=True)
+        ]
+        # A drag repeats twice in a period, so a lag of half a period would be as good as none.
+        lags = [signal.lag_behind(signals[int(weights.argmax())], np.pi / 2) for signal in signals]
+        columns.append(_interpolated(signals, lags, weights).advanced(-float(weights @ lags)))
+    return Cycle(columns[0].frequency, np.hstack([column.harmonics for column in columns]))

@@ -56,9 +56,9 @@ class Cycle:
         turns = np.exp(1j * phase * np.arange(len(self.harmonics)))
         return Cycle(self.frequency, turns[:, None] * self.harmonics)
 
-    def lag_behind(self, other: "Cycle") -> float:
-        """Return the phase by which to advance this cycle for it to match `other` best."""
-        phases = np.linspace(0, 2 * np.pi, 3600, endpoint=False)
+    def lag_behind(self, other: "Cycle", most: float = np.pi) -> float:
+        """Return the phase, within ±`most`, by which to advance this cycle to match `other`."""
+        phases = np.linspace(-most, most, 3600, endpoint=False)
         overlaps = np.sum(self.harmonics * other.harmonics.conj(), axis=1, keepdims=True)
         return float(phases[Cycle(1.0, overlaps).at(phases).argmax()])
 

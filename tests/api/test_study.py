@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import cavity_rom as cr
-from tests import tiny
+from cavity_rom.workflows import scoring
+from tests import mpi, tiny
+
+pytestmark = pytest.mark.filterwarnings("ignore:The box corrects")
 
 
 def test_each_anchor_is_where_the_least_indicator_was_largest(tiny_study, tiny_study_folder):
@@ -59,6 +62,68 @@ def test_anchors_can_be_chosen_for_the_estimates_error(tiny_study_folder, tmp_pa
     errors = {re: two.estimate(re).error_estimate for re in tiny.TRAIN}
     assert three.anchors == [300, 700, max([400, 500, 600], key=errors.get)]
     assert two.history[-1].largest_error_estimate == max(errors.values())
+
+
+def test_rk4_scores_are_an_ensembles(tiny_study_folder, tmp_path):
+    folder = shutil.copytree(tiny_study_folder, tmp_path / "study")
+    train = np.array([300, 400])
+    study = cr.greedy(tiny.case(), folder, train=train, modes=6, anchors=1, scheme="rk4", members=3)
+    ensemble = study.models[0].ensemble(400, members=3)
+    step = study.history[0]
+    expected = [ensemble.indicator, ensemble.error_estimate, ensemble.tke]
+    assert [step.indicator[1], step.error_estimate[1], step.tke[1]] == pytest.approx(expected)
+
+
+def test_a_warm_start_has_its_own_transient_and_the_studys_window(tiny_study_folder, tmp_path):
+    shutil.copytree(tiny_study_folder / "re300", tmp_path / "re300")
+    study = cr.greedy(tiny.case(), tmp_path, train=[300, 400], modes=2, warm_transient=0.5)
+    cold, warm = (cr.load(tmp_path / name) for name in ("re300", "re400"))
+    np.testing.assert_allclose(warm.data.initial, cold.final.values, atol=1e-10)
+    assert warm.case == tiny.case(re=400, t_transient=0.5, t_end=14.5)
+    assert study.models[1].case == tiny.case(re=400)
+    np.testing.assert_allclose(study.estimate(400).times, cold.sample_times)
+
+
+def test_out_of_time_it_stops_and_then_resumes(tiny_study, tmp_path):
+    options = {"train": tiny.TRAIN, "modes": 6, "anchors": 1}
+    with pytest.raises(cr.Interrupted, match="wall-time limit, with 0 of 1 anchors") as stop:
+        cr.greedy(tiny.case(), tmp_path, max_wall_time=1e-3, **options)
+    assert stop.value.signal == 0
+    study = cr.greedy(tiny.case(), tmp_path, max_wall_time=1000, **options)
+    np.testing.assert_array_equal(study.history[0].indicator, tiny_study.history[0].indicator)
+
+
+def test_a_rom_that_blows_up_is_named_and_its_value_is_taken(
+    tiny_study_folder, tmp_path, monkeypatch
+):
+    def fails_at_400(model, parameters, *args, **options):
+        outcomes = predict(model, parameters, *args, **options)
+        failed = [each.re == 400 and model.case.re == 300 for each in parameters]
+        return [cr.DivergenceError("") if f else o for f, o in zip(failed, outcomes, strict=True)]
+
+    predict = scoring.predict
+    monkeypatch.setattr(scoring, "predict", fails_at_400)
+    folder = shutil.copytree(tiny_study_folder, tmp_path / "study")
+    with pytest.warns(cr.CavityRomWarning, match="anchor Re = 300 blew up at Re = 400"):
+        study = cr.greedy(tiny.case(), folder, train=range(300, 501, 100), modes=6, anchors=2)
+    assert study.anchors == [300, 400]
+
+
+@pytest.mark.validate
+def test_ranks_share_a_greedy_or_each_have_their_own(tiny_study, tmp_path):
+    script = """
+from mpi4py import MPI
+import cavity_rom as cr
+from tests import tiny
+rank = MPI.COMM_WORLD.rank
+cr.greedy(tiny.case(), "shared", train=tiny.TRAIN, modes=6)
+cr.greedy(tiny.case(), f"own{rank}", train=[300 + rank], modes=2, comm=MPI.COMM_SELF)
+"""
+    done = mpi.mpirun(2, "-c", script, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    for ours, serial in zip(cr.load(tmp_path / "shared").history, tiny_study.history, strict=True):
+        np.testing.assert_allclose(ours.indicator, serial.indicator, rtol=1e-4)
+    assert [cr.load(tmp_path / f"own{rank}").anchors for rank in (0, 1)] == [[300], [301]]
 
 
 def test_the_least_indicator_among_the_nearest_answers(tiny_study):
@@ -118,6 +183,9 @@ def test_between_anchors_an_estimate_beats_the_nearest(tiny_study, tiny_study_fo
         ({"modes": 141}, "140"),
         ({"tolerance": -1}, "tolerance"),
         ({"indicator": None}, "sketch"),
+        ({"scheme": "rk5"}, "rk4"),
+        ({"warm_transient": 0.33}, "0.33"),
+        ({"max_wall_time": 0}, "max_wall_time"),
     ],
 )
 def test_mistakes_are_found_before_any_file(tmp_path, options, message):
