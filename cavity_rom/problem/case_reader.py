@@ -8,7 +8,7 @@ from typing import Any
 
 from cavity_rom.core import checks, limits
 from cavity_rom.core.errors import InputError
-from cavity_rom.problem import casefile, literals
+from cavity_rom.problem import casefile, cavity, literals
 from cavity_rom.problem.case_fields import FIELDS, FILES, is_optional
 from cavity_rom.problem.case_values import kind_of
 from cavity_rom.problem.casefile import Entry
@@ -58,15 +58,22 @@ def read_entry(key: str, entry: Entry) -> Any:
         check_key(key)
         if value is None:
             text = _text(key, entry)
-            if is_optional(key) and text.lower() == "none":
+            if text.lower() == "none" and is_optional(key) and key not in cavity.DEFAULTS:
                 return None
             value = kind_of(key).read(key, text)
         return kind_of(key).check(key, value)
 
 
 def _members(body: str, entry: Entry) -> list[Any]:
+    """Return the keys of a body's boundaries."""
     with _at(entry):
-        return literals.keys(body, _text(body, entry))
+        text = _text(body, entry)
+        if casefile.field_name(body) in FIELDS and not text.startswith(("[", "(")):
+            raise InputError(
+                f"{body} = {text} is in the table of forces, so it would name a body. Move it "
+                "above [forces], or put the body's groups in brackets."
+            )
+        return literals.keys(body, text)
 
 
 def _condition(key: str, entry: Entry) -> Any:
@@ -114,6 +121,8 @@ def _is_field(key: str, entry: Entry) -> bool:
     with suppress(InputError):
         _condition(key, entry)
         return False
+    if entry.text and not literals.word(entry.text)[:1].isalpha():
+        return True  # a number or a list, whose own check has the better message
     with suppress(InputError):
         read_entry(key, entry)
         return True

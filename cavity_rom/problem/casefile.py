@@ -134,16 +134,16 @@ def _assign(root: Entry, heading: list[str], statement: str, line: int) -> None:
 def _store(root: Entry, keys: list[str], text: str, line: int) -> None:
     """Put a value, or each entry of an inline table, at the place that the keys lead to."""
     content = literals.inside(text, "{}")
-    if content is not None:
-        _table(root, keys, line)
-        for statement in literals.items(content):
-            _assign(root, keys, statement, line)
-        return
     table = _table(root, keys[:-1], line)
     name = _name(keys[-1], len(keys) - 1)
     if name in table:
         raise set_twice(name, table[name])
-    table[name] = Entry(line, text)
+    if content is None:
+        table[name] = Entry(line, text)
+        return
+    _table(root, keys, line)
+    for statement in literals.items(content):
+        _assign(root, keys, statement, line)
 
 
 def _table(root: Entry, keys: list[str], line: int) -> dict[str, Entry]:

@@ -48,6 +48,13 @@ class KeyMap(dict[Key, Value]):
             raise KeyError(key)
         return self[found[0]]
 
+    def __contains__(self, key: Any) -> bool:
+        return len(matching_keys(key, self)) == 1
+
+    def get(self, key: Key, default: Any = None) -> Any:
+        """Return the value of a key in any spelling, or else `default`."""
+        return self[key] if key in self else default  # noqa: SIM401 (this is `get`)
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 

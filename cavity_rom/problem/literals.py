@@ -131,7 +131,7 @@ def numbers(name: str, text: str) -> list[float]:
 def rows(name: str, text: str) -> list[list[float]]:
     """Return points, as in [[0, -0.8], [0.8, 0]], or (0, -0.8), (0.8, 0), or 0, -0.8; 0.8, 0."""
     typed = word(text).replace("(", "[").replace(")", "]")
-    if re.fullmatch(r"\[\s*\]", typed):
+    if re.fullmatch(r"\[\s*\]|none", typed, re.IGNORECASE):
         return []
     innermost = r"\[([^\[\]]*)\]"
     groups = re.findall(innermost, typed) or typed.split(";")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from cavity_rom.core.errors import InputError
-from cavity_rom.problem.case import Case, make_schedule
-from cavity_rom.problem.schedule import Schedule
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.schedule import Schedule, make_schedule
 
 CASES = Path(__file__).parents[2] / "cases"
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cavity_rom.core.errors import InputError
-from cavity_rom.problem import casefile
+from cavity_rom.problem import casefile, literals
 from cavity_rom.problem.case import Case, parse_setting
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=60)
@@ -65,7 +65,7 @@ def test_as_people_type_it(read, clean, typed):
     ],
 )
 def test_numbers(text, value):
-    assert casefile.number("x", text) == value
+    assert literals.number("x", text) == value
 
 
 @pytest.mark.parametrize(
