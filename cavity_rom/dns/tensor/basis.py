@@ -1,9 +1,11 @@
 """The 2-D modes, and the maps between them, the nodes and the pressure."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import DTypeLike
 
-from cavity_rom.core.arrays import Array
+from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.dns.tensor.line import Line
 from cavity_rom.dns.tensor.slabs import Slabs
 from cavity_rom.dns.tensor.transform import Transform
@@ -26,7 +28,6 @@ class Basis:
         self.line = line
         self.slabs = slabs
         self._velocity = line.modes[VELOCITY_Y], line.modes[VELOCITY_X]
-        self._pressure = line.pressure_modes[PRESSURE_Y], line.pressure_modes[PRESSURE_X]
         self._weak_divergence = (
             np.concatenate([line.values[PRESSURE_Y], line.slopes[PRESSURE_Y]], axis=1),
             np.concatenate([line.slopes[PRESSURE_X], line.values[PRESSURE_X]], axis=1),
@@ -47,11 +48,11 @@ class Basis:
 
     def velocity_at_nodes(self, modes: Array) -> Array:
         """Return the velocity S û Sᵀ at the nodes. Collective."""
-        return self._synthesize(modes, *self._velocity)
+        return self._synthesize(modes, self.line.modes, VELOCITY_Y, VELOCITY_X)
 
     def pressure_at_nodes(self, modes: Array) -> Array:
         """Return the pressure at the velocity nodes, (y, x), with zero average. Collective."""
-        pressure = self._synthesize(modes, *self._pressure)[0]
+        pressure = self._synthesize(modes, self.line.pressure_modes, PRESSURE_Y, PRESSURE_X)[0]
         weights = self.line.mass.sum(axis=0)
         return pressure - weights @ pressure @ weights / 4
 
@@ -75,13 +76,27 @@ class Basis:
         dual = np.linalg.pinv(self.line.pressure_modes).swapaxes(1, 2)
         return self._test(pressure, dual[PRESSURE_Y], dual[PRESSURE_X]) * (self.inverse_poisson > 0)
 
-    def _sums(self, eigenvalues: Array, y: np.ndarray, x: np.ndarray) -> Array:
+    def _sums(self, eigenvalues: Array, y: Indices, x: Indices) -> Array:
         return self.slabs.mine(eigenvalues[y][..., :, None] + eigenvalues[x][..., None, :])
 
-    def _synthesize(self, modes: Array, along_y: Array, along_x: Array) -> Array:
-        classes, _, rows = self.slabs.part(along_y.shape[3])
-        share = along_y[classes, ..., rows] @ modes @ along_x[classes].swapaxes(2, 3)
-        return self.slabs.total(share.sum(axis=0))
+    def _synthesize(self, modes: Array, vectors: Array, y: Indices, x: Indices) -> Array:
+        """Return a field at the nodes, from 1-D `vectors` of the parities `y` and `x`.
+
+        It is computed on the lower left quarter alone, and mirrored.
+        """
+        classes, _, rows = self.slabs.part(vectors.shape[2])
+        side = vectors.shape[1]
+        half = (side + 1) // 2
+        quarter = (
+            vectors[y[classes], :half, rows] @ modes @ vectors[x[classes], :half].swapaxes(2, 3)
+        )
+        field = np.empty((modes.shape[1], side, side))
+        for y_step, x_step in product((1, -1), repeat=2):
+            signs = y_step ** y[classes] * x_step ** x[classes]
+            field[:, ::y_step, ::x_step][:, :half, :half] = np.einsum(
+                "kc,kcyx->cyx", 1.0 * signs, quarter
+            )
+        return self.slabs.total(field)
 
     def _test(self, load: Array, along_y: Array, along_x: Array) -> Array:
         classes, _, rows = self.slabs.part(along_y.shape[3])

@@ -74,6 +74,8 @@ class TensorStepper:
 
         self._walls = self._square(lid_velocity(lid, self._nodes))
         self._lid_force = -basis.stiffness_load(self._walls) / re
+        self._lid_mass = basis.mass_load(self._walls)
+        self._lid_square = np.vdot(self._walls, basis.line.mass @ self._walls @ basis.line.mass)
         self._lid_divergence = basis.divergence_load(self._walls)
 
         mixed = precision == "mixed"
@@ -85,7 +87,7 @@ class TensorStepper:
         self._exact_projection = Projection(basis, self._lid_divergence, np.float64)
         self._rounded = memory.zeros(basis.laplacian.shape, np.float32) if mixed else None
 
-        rest = -basis.mass_load(self._walls)
+        rest = -self._lid_mass
         self._set_history(0, [rest + self._exact_projection(rest)[1]], [])
 
     def advance(self, steps: int) -> StepBatch:
@@ -107,10 +109,11 @@ class TensorStepper:
         if not bounded.all():
             raise BlowUp(first + int(bounded.argmin()))
 
-        velocity = basis.velocity_at_nodes(self._velocities[0]) + self._walls
+        modes = self._velocities[0]
+        square = self._slabs.total(np.vdot(modes, modes + 2 * self._lid_mass)) + self._lid_square
         return StepBatch(
-            velocity=_by_node(velocity),
-            energy=float(np.vdot(velocity, basis.line.mass @ velocity @ basis.line.mass)) / 2,
+            velocity=_by_node(basis.velocity_at_nodes(modes) + self._walls),
+            energy=float(square) / 2,
             velocity_sum=_by_node(basis.velocity_at_nodes(velocity_sum) + steps * self._walls),
             pressure_sum=basis.pressure_at_nodes(pressure_sum).ravel(),
             probes=self._slabs.total(probes),
