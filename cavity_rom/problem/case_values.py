@@ -72,7 +72,7 @@ def grading(name: str, value: object) -> float:
 def file_name(name: str, value: Any) -> str:
     """Return the name of a file as text that can be stored."""
     checks.path(name, value)
-    text = str(os.fspath(value))
+    text = str(os.fspath(value.item() if isinstance(value, np.ndarray) else value))
     if any("\ud800" <= character <= "\udfff" for character in text):
         raise InputError(f"{name} = {checks.shown(text)} is not valid Unicode. Rename the file.")
     return text
@@ -102,8 +102,8 @@ def time_step(name: str, value: object) -> float | str:
 
 def probes(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
     """Return points of two or three coordinates. A lone pair or triple is one point."""
-    first = value[0] if _is_list(value) and len(value) and _is_list(value[0]) else value
-    places = checks.points(name, value, 3 if _is_list(first) and len(first) == 3 else 2)
+    first = value[0] if _is_list(value) and len(value[:1]) and _is_list(value[0]) else value
+    places = checks.points(name, value, 3 if _is_list(first) and len(first[:4]) == 3 else 2)
     if len(places) > limits.MAX_PROBES:
         raise InputError(
             f"{name} holds {len(places):,} points, and the limit is {limits.MAX_PROBES:,}. "

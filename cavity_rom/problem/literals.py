@@ -44,15 +44,17 @@ def is_quoted(text: str) -> bool:
 
 
 def word(text: str) -> str:
-    """Return a word or a file name, without its quotes if it has any."""
+    """Return a word, without its quotes if it has any."""
     text = text.strip()
     if not is_quoted(text):
         return text
-    # In "meshes\triangles.msh" the backslash is Windows's, and no tab is meant.
-    if "\\" not in re.sub(r'\\[\\"\n]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}', "", text):
-        with suppress(tomllib.TOMLDecodeError):
-            return str(tomllib.loads(f"word = {text}")["word"])
-    return text[3:-3] if text.startswith(('"""', "'''")) else text[1:-1]
+    with suppress(tomllib.TOMLDecodeError):
+        return str(tomllib.loads(f"word = {text}")["word"])
+    return _unquoted(text)
+
+
+def _unquoted(string: str) -> str:
+    return string[3:-3] if string.startswith(('"""', "'''")) else string[1:-1]
 
 
 def keyword(text: str) -> str:
@@ -152,8 +154,10 @@ def option(name: str, text: str) -> str:
 
 
 def file_name(name: str, text: str) -> str:
-    """Return the name of a file."""
-    return word(text)
+    """Return the name of a file. In "meshes\\triangles.msh" no tab is meant, but a folder."""
+    text = text.strip()
+    bare = re.sub(r'\\[\\"\n]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}', "", text)
+    return _unquoted(text) if "\\" in bare and is_quoted(text) else word(text)
 
 
 def time_step(name: str, text: str) -> str | float:

@@ -25,7 +25,8 @@ def test_the_cases_folder_shows_the_packages_cases():
     packaged = {path.name: path for path in (files("cavity_rom") / "cases").iterdir()}
     assert {path.name for path in CASES.glob("*.toml")} == set(packaged)
     for name, path in packaged.items():
-        assert Case.read(CASES / name) == Case.from_toml(path.read_text())
+        strict = Case.from_toml(path.read_text())
+        assert Case.read(CASES / name, mesh=strict.mesh) == strict
 
 
 def test_values_are_normalised():

@@ -59,6 +59,7 @@ def read(tmp_path_factory):
         (LEFT, "[boundaries.'left']\nvelocity = (max(0, y), 0d0)\namplitude = sin(t)"),
         (LEFT, 'left.velocity = [\n  "max(0, y)", # u\n\n  "0",\n]\nleft . amplitude = "sin(t)"'),
         (LEFT, '"left": {\n  "velocity": ["max(0, y)", 0],\n  "amplitude": "sin(t)"\n},'),
+        ('"sin(t)"', r'"\tsin(t)\n"'),
         ('"sin(t)"', '"""\nsin(t)\n"""'),
         ('"sin(t)"', '"""sin(\\\n   t)"""'),
         ('forces = { body = [3, "Top"] }', "[forces]\nbody = 3, Top"),
