@@ -1,44 +1,24 @@
 """The commands, as a user types them."""
 
 import json
-import logging
 import os
 import pty
 import resource
-import signal
 import subprocess
 import sys
-import warnings
 from dataclasses import fields
 
 import pytest
 
 import cavity_rom as cr
-from cavity_rom.cli import main
-from tests import mpi, tiny
+from tests import commands, mpi, tiny
 
 
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
-    """Runs the command in this process, and gives its status, output and messages.
-
-    What `main` sets for the whole process is put back, so that later tests do not see it.
-    """
+    """Runs the command in this process, and gives its status, output and messages."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *args: None)
-    monkeypatch.setenv("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
-    log = logging.getLogger("cavity_rom")
-    level = log.level
-
-    def run(*args):
-        monkeypatch.setattr(sys, "argv", ["cavity-rom", *map(str, args)])
-        monkeypatch.setattr(log, "handlers", [])
-        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    yield run
-    log.setLevel(level)
+    return lambda *args: (commands.exit_status(*args), *capsys.readouterr())
 
 
 def answer(cli, *args):
