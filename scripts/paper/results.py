@@ -22,7 +22,7 @@ from .cache import kept
 
 T = TypeVar("T")
 
-CASE = cr.Case(re=15000, t_end=1500)
+CASE = cr.Case.read(Path(__file__).parents[2] / "cases" / "parametric.toml")
 TRAIN = range(15000, 25001, 1000)
 SIZES = (10, 20, 30, 40, 50, 60, 70, 80)
 SHOWN_SIZES = (20, 40, 60)

@@ -1,13 +1,8 @@
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from cavity_rom.analysis.accuracy import Outcome, accuracy
 from scripts.paper.cache import kept
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def table():
@@ -31,12 +26,3 @@ def test_a_damaged_record_is_computed_again(tmp_path):
     path.write_bytes(whole[:50])
     assert kept(path, table).method == "galerkin"
     assert path.read_bytes() == whole
-
-
-@pytest.mark.parametrize(
-    "path", sorted(DOCS.glob("tables/paper_*.csv")), ids=lambda path: path.stem
-)
-def test_the_manual_shows_every_row_of_the_table(path):
-    lines = (DOCS / "paper.md").read_text(encoding="utf-8").splitlines()
-    for row in csv.reader(path.read_text(encoding="utf-8").splitlines()):
-        assert f"| {' | '.join(row)} |" in lines

@@ -1,0 +1,1 @@
+"""The measurements of `scripts/study.py`: how right the answers between anchors are."""
