@@ -46,7 +46,8 @@ app = typer.Typer(
 for _name in COMMANDS:
     _module = "import_series" if _name == "import" else _name.replace("-", "_")
     if find_spec(f"cavity_rom.cli.{_module}"):
-        app.command(_name)(getattr(import_module(f"cavity_rom.cli.{_module}"), _module))
+        _home = import_module(f"cavity_rom.cli.{_module}")
+        app.command(_name, cls=getattr(_home, "Command", None))(getattr(_home, _module))
 
 
 def _print_version(wanted: bool) -> None:

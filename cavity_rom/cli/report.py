@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from cavity_rom.cli import options, output
 from cavity_rom.cli.progress import shown_progress
@@ -12,6 +13,19 @@ from cavity_rom.core.errors import InputError
 
 if TYPE_CHECKING:
     from cavity_rom import ParametricModel, Run
+
+
+class Command(TyperCommand):
+    """Reads --movie=FILE as --movie FILE. Typer has no option whose value is optional."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Split that word in two, and parse as usual."""
+        words = []
+        for word in args:
+            flag, _, name = word.partition("=")
+            file = f"./{name}" if name.startswith("-") else name
+            words += [flag, file] if flag == "--movie" and name else [word]
+        return super().parse_args(ctx, words)
 
 
 def report(
@@ -22,6 +36,10 @@ def report(
     compare: options.Compare = None,
     re: Annotated[
         str | None, options.number_option("For a model or a study: the Re to show in detail.")
+    ] = None,
+    ra: Annotated[str | None, options.number_option("The Ra to show, in place of --re.")] = None,
+    members: Annotated[
+        str | None, options.number_option("Integrate ensembles of so many, and show their spread.")
     ] = None,
     window: options.Window = None,
     full: Annotated[
@@ -43,7 +61,7 @@ def report(
     import cavity_rom as cr
     from cavity_rom.report import write_report
 
-    # Typer has no option with an optional value, so the FILE of --movie arrives as an argument.
+    # The FILE of --movie arrives as an argument, before or after the subject.
     if movie_file is not None and not movie:
         raise InputError(f"{movie_file} is one path too many. Give further runs with --compare.")
     if movie_file is not None and path.suffix.lower() == ".gif":
@@ -52,7 +70,7 @@ def report(
     references = [options.load_run(run, window) for run in compare or []]
     if isinstance(subject, cr.ParametricModel):
         references += _own_runs(path, subject, references)
-    settings: dict[str, Any] = options.numbers(re=re)
+    settings: dict[str, Any] = options.numbers(re=re, ra=ra, members=members)
     if model is not None:
         settings["model"] = options.load_as(model, cr.Model, remedy="Give --model a model.")
     if movie:
@@ -70,14 +88,15 @@ def report(
 
 
 def _own_runs(path: Path, study: "ParametricModel", given: list["Run"]) -> list["Run"]:
-    """The finished runs in a study's folder, but for those already `given`."""
+    """Return the finished runs in a study's folder, but for those already `given`."""
     from cavity_rom.api.analyses.inputs import checked_run
     from cavity_rom.storage.models import STUDY
     from cavity_rom.storage.runs import is_run
 
-    folder, runs = path.parent if path.name == STUDY else path, []
+    folder = path.parent if path.name == STUDY else path
+    runs = []
     taken = {run.path.resolve() for run in given}
-    for place in sorted(folder.glob("re*")):
+    for place in sorted(folder.glob(f"{study.parameter}*")):
         if place.is_dir() and is_run(place) and place.resolve() not in taken:
             try:
                 run = options.load_run(place)

@@ -48,6 +48,11 @@ def world() -> Comm:
     )
 
 
+def alone() -> Comm:
+    """Return the communicator of this process alone."""
+    return _mpi().COMM_SELF
+
+
 def communicator(comm: object = None) -> Comm:
     """The argument `comm`, checked. None is that of the enclosing collective call, or all ranks."""
     if comm is None:

@@ -1,124 +1,28 @@
-"""A field on the cavity as a picture, evaluated with its own shape functions."""
+"""A field as a picture of its domain, or of a slice through it, at its true shape."""
 
-import sys
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
+from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 
 from cavity_rom.core import checks
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
+from cavity_rom.plot import quantities
+from cavity_rom.plot.axes import FieldImage, axes_or_new
+from cavity_rom.plot.quantities import SCALES
+from cavity_rom.plot.raster import Raster, raster_of
+from cavity_rom.plot.streamlines import draw_isotherms, draw_streamlines
+from cavity_rom.plot.view import AXES, View, view_of
 from cavity_rom.problem.mesh import Grid
 
-
-@dataclass(frozen=True)
-class _Scale:
-    label: str
-    cmap: str
-    signed: bool
-    percentile: float  # of the area that the colours cover: the walls' peaks would hide the rest
-
-
-_SCALES = {
-    "speed": _Scale("speed", "viridis", False, 99),
-    "u": _Scale("u", "RdBu_r", True, 99),
-    "v": _Scale("v", "RdBu_r", True, 99),
-    "vorticity": _Scale("vorticity", "RdBu_r", True, 94),
-    "tke": _Scale("TKE density", "magma", False, 99.8),
-    "uu": _Scale("mean of u′u′", "magma", False, 99.8),
-    "uv": _Scale("mean of u′v′", "RdBu_r", True, 99.8),
-    "vv": _Scale("mean of v′v′", "magma", False, 99.8),
-    "value": _Scale("value", "RdBu_r", True, 99.5),
-}
-_QUANTITIES: dict[tuple[int, ...], tuple[str, ...]] = {
-    (): ("value",),
-    (2,): ("speed", "u", "v", "vorticity"),
-    (3,): ("tke", "uu", "uv", "vv"),
-}
-_PIXELS_PER_NODE = 3.2  # along a side
-_FEWEST_PIXELS, _MOST_PIXELS = 120, 600
-_MAIN_STREAMLINES = np.array([0.02, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 0.96])  # of ψ's peak
-_EDDY_STREAMLINES = np.array([0.04, 0.35, 0.75])  # of its peak of the other sign
-
-
-class Raster:
-    """A grid's fields on a square of evenly spaced points, the walls included."""
-
-    _latest: "Raster | None" = None
-
-    def __init__(self, grid: Grid) -> None:
-        from cavity_rom.fem.fields import sampling_matrix
-
-        pixels = np.clip(_PIXELS_PER_NODE * len(grid.nodes) ** 0.5, _FEWEST_PIXELS, _MOST_PIXELS)
-        self.grid, self.line = grid, np.linspace(-1, 1, int(pixels))
-        self._matrix = sampling_matrix(grid, np.stack(np.meshgrid(self.line, self.line), axis=-1))
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Raster":
-        """The grid's raster. The latest is kept, since it costs as much as many pictures."""
-        if cls._latest is None or not cls._latest.grid.matches(grid):
-            cls._latest = cls(grid)
-        return cls._latest
-
-    def nodal(self, values: Array, quantity: str) -> Array:
-        """One of a field's quantities at the nodes."""
-        match quantity:
-            case "value":
-                return values
-            case "speed":
-                return np.hypot(*values.T)
-            case "vorticity":
-                along_x, along_y = self._derivatives
-                return along_x @ values[:, 1] - along_y @ values[:, 0]
-            case "tke":
-                return (values[:, 0] + values[:, 2]) / 2
-        return values[:, {"u": 0, "v": 1, "uu": 0, "uv": 1, "vv": 2}[quantity]]
-
-    def pixels(self, values: Array, quantity: str = "value") -> Array:
-        """The same on the raster, (y, x)."""
-        if quantity == "speed":  # no polynomial, unlike its components
-            return np.hypot(self.pixels(values, "u"), self.pixels(values, "v"))
-        return (self._matrix @ self.nodal(values, quantity)).reshape(len(self.line), -1)
-
-    @cached_property
-    def _derivatives(self) -> list[Any]:
-        from cavity_rom.fem.fields import sampling_matrix
-
-        return [sampling_matrix(self.grid, self.grid.nodes, axis) for axis in (0, 1)]
-
-
-class FieldImage(AxesImage):
-    """An image that remembers the nodal values behind it, as `columns` for a CSV file."""
-
-    columns: dict[str, Array]
-
-
-def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
-    """`ax`, or new axes. They are pyplot's only in a notebook or where pyplot is in use."""
-    if isinstance(ax, Axes):
-        return ax
-    if ax is not None:
-        raise InputError(f"ax must be Matplotlib axes or None, not {checks.shown(ax)}.")
-    if sys.modules.keys() & {"ipykernel", "matplotlib.pyplot"}:
-        from matplotlib import pyplot
-
-        return pyplot.figure(figsize=size, layout="constrained").add_subplot()
-    return Figure(figsize=size, layout="constrained").add_subplot()
-
-
-def colour_limits(
-    grid: Grid, values: Array, quantity: str, percentile: float | None = None
-) -> tuple[float, float]:
-    """Limits to share among fields: by default, those that `plot_field` would choose."""
-    scale = _SCALES[quantity]
-    scale = scale if percentile is None else replace(scale, percentile=percentile)
-    return _limits(Raster.of(grid).pixels(values, quantity), scale)
+_SOLID = "#d9dde1"  # where there is no fluid
+_BAR_GAP = 0.11  # inches
+_BAR_WIDTH = 0.125
+_SHORTEST_BAR = 0.8
 
 
 def plot_field(
@@ -133,87 +37,121 @@ def plot_field(
     title: str = "",
     label: str | None = None,
     colorbar: bool = True,
+    plane: Any = None,
+    region: Any = None,
 ) -> Axes:
-    """Draw a velocity, (node, 2), a Reynolds stress, (node, 3), or a scalar, (node,).
+    """Draw a velocity, a Reynolds stress or a scalar, and return the axes.
 
     Args:
         grid: Where the values live.
         values: A row per node.
         ax: The axes to draw on; by default new ones.
-        quantity: Of a velocity: "speed", "u", "v" or "vorticity". Of a Reynolds stress: "tke",
-            "uu", "uv" or "vv". The first is the default.
+        quantity: Of a velocity: "speed", "u", "v", "w" or "vorticity". Of a Reynolds stress:
+            "tke", "uu", "uv" and so on. Of a scalar: "value", "temperature" or "pressure". The
+            first is the default.
         streamlines: Whether to draw a velocity's; by default, over its speed.
         limits: The values at the two ends of the colours.
         cmap: A Matplotlib colour map.
-        title: Above the picture.
+        title: Above the picture; by default a slice's plane.
         label: Of the colour bar.
         colorbar: Whether to draw one.
+        plane: In three dimensions, the slice: "x", "y" or "z" for the middle plane that faces
+            that axis, or a place on it, such as {"z": 0.25}. By default "z".
+        region: For a close-up, [[left, right], [bottom, top]].
     """
-    quantity = _checked_quantity(grid, values, quantity, bool(streamlines))
-    raster, scale = Raster.of(grid), _SCALES[quantity]
-    pixels = raster.pixels(values, quantity)
-    low, high = _limits(pixels, scale) if limits is None else checks.array("limits", limits, (2,))
-    ax, label = axes_or_new(ax, (4.8, 4.0)), label or scale.label
+    quantity = quantities.checked_quantity(grid, values, quantity)
+    if streamlines and "speed" not in quantities.quantities_of(grid, values):
+        raise InputError("Only a velocity has streamlines. Leave that option out.")
+    view = view_of(grid, plane, region)
+    raster = raster_of(grid, view)
+    scale = SCALES[quantity]
+    pixels = quantities.at_pixels(raster, values, quantity)
+    shown = pixels[raster.inside]
+    low, high = scale.limits(shown) if limits is None else checks.array("limits", limits, (2,))
+    label = scale.label if label is None else str(label)
 
-    image = FieldImage(ax, cmap=cmap or scale.cmap, origin="lower", interpolation="bilinear")
-    image.columns = {"x": grid.nodes[:, 0], "y": grid.nodes[:, 1]}
-    image.columns[label] = raster.nodal(values, quantity)
-    image.set(data=pixels, clim=(low, high), clip_path=ax.patch, interpolation_stage="data")
-    edge = 1 + 1 / (len(raster.line) - 1)  # the outer pixels are centred on the walls
-    image.set_extent((-edge, edge, -edge, edge))
-    ax.add_image(image)
+    width, height = view.inches
+    ax = axes_or_new(ax, (1.15 * width + 1.6, 1.15 * height + 0.8))
+    image = _draw_image(ax, raster, pixels, cmap or scale.cmap)
+    image.set_clim(low, high)
+    image.columns = _columns(raster, values, quantity, pixels, label)
     if streamlines or (streamlines is None and quantity == "speed"):
-        _draw_streamlines(ax, raster, values, "black" if scale.signed else "white")
-    ticks = [-1, 0, 1]
-    ax.set(xlim=(-1, 1), ylim=(-1, 1), xticks=ticks, yticks=ticks, aspect="equal", xlabel="x")
-    ax.set_ylabel("y", rotation=0, labelpad=0)
-    ax.set_title(title, parse_math=False)
+        draw_streamlines(ax, raster, values, "white" if scale.zero == "start" else "black")
+    if quantity == "temperature":
+        draw_isotherms(ax, raster, pixels, (low, high))
+    _draw_frame(ax, view)
+    ax.set_title(title or view.name, parse_math=False)
     if colorbar:
-        _draw_colorbar(ax, image, pixels, label)
+        _draw_colorbar(ax, image, view, shown, label)
     return ax
 
 
-def _checked_quantity(grid: Grid, values: Array, quantity: str | None, streamlines: bool) -> str:
-    known = _QUANTITIES.get(values.shape[1:])
-    if known is None or len(values) != len(grid.nodes):
-        raise InputError(
-            f"A field of shape {values.shape} cannot be drawn. Give one, two or three numbers "
-            f"for each of the {len(grid.nodes)} nodes."
-        )
-    if streamlines and "speed" not in known:
-        raise InputError("Only a velocity has streamlines. Leave that option out.")
-    return known[0] if quantity is None else checks.option("quantity", quantity, known)
+def colour_limits(
+    grid: Grid,
+    values: Array,
+    quantity: str,
+    percentile: float | None = None,
+    *,
+    plane: Any = None,
+    region: Any = None,
+) -> tuple[float, float]:
+    """Return limits to share among fields: by default, those that `plot_field` would choose."""
+    scale = SCALES[quantity]
+    if percentile is not None:
+        scale = replace(scale, percentile=percentile)
+    raster = raster_of(grid, view_of(grid, plane, region))
+    return scale.limits(quantities.at_pixels(raster, values, quantity)[raster.inside])
 
 
-def _limits(pixels: Array, scale: _Scale) -> tuple[float, float]:
-    high = float(f"{np.percentile(np.abs(pixels), scale.percentile):.2g}") or 1.0
-    return (-high if scale.signed else 0.0), high
+def _draw_image(ax: Axes, raster: Raster, pixels: Array, cmap: Any) -> FieldImage:
+    """Draw the pixels within the domain's outline."""
+    image = FieldImage(ax, cmap=cmap, origin="lower", interpolation="bilinear")
+    image.set(data=pixels, interpolation_stage="data")
+    # The outer pixels are centred on the edges of the view.
+    reach = [(line[1] - line[0]) / 2 * np.array([-1, 1]) for line in (raster.across, raster.up)]
+    image.set_extent((*(raster.view.across + reach[0]), *(raster.view.up + reach[1])))
+    ax.add_image(image)
+    if not raster.inside.all():
+        edge = PathPatch(raster.outline, facecolor="none", linewidth=0.6, zorder=3)
+        ax.add_artist(edge)
+        ax.set_facecolor(_SOLID)
+        image.set_clip_path(edge)
+    return image
 
 
-def _draw_streamlines(ax: Axes, raster: Raster, velocity: Array, colour: str) -> None:
-    """The corner eddies are far weaker than the main vortex, so they get levels of their own."""
-    from cavity_rom.fem.fields import streamfunction
+def _columns(
+    raster: Raster, values: Array, quantity: str, pixels: Array, label: str
+) -> dict[str, Array]:
+    """Return the places and values behind a picture: its nodes or, in a slice, its pixels."""
+    if raster.view.position is None:
+        places = raster.grid.nodes
+        found = quantities.at_nodes(raster, values, quantity)
+    else:
+        places = raster.points[raster.inside.ravel()]
+        found = pixels[raster.inside]
+    columns = dict(zip(AXES, places.T, strict=False))
+    return columns | {f"{label} (value)" if label in columns else label: found}
 
-    psi = raster.pixels(streamfunction(raster.grid, velocity))
-    eddy, main = sorted([psi.min(), psi.max()], key=abs)
-    if main == 0:
-        return
-    levels = [*(main * _MAIN_STREAMLINES)]
-    if abs(eddy) > 1e-4 * abs(main):
-        levels += [*(eddy * _EDDY_STREAMLINES)]
-    style: dict[str, Any] = {"linewidths": 0.6, "linestyles": "solid", "alpha": 0.8}
-    ax.contour(raster.line, raster.line, psi, sorted(levels), colors=colour, **style)
+
+def _draw_frame(ax: Axes, view: View) -> None:
+    ax.set(xlim=view.across, ylim=view.up, aspect="equal", xlabel=AXES[view.axes[0]])
+    ax.set_ylabel(AXES[view.axes[1]], rotation=0, labelpad=4, va="center")
+    for axis, inches in zip((ax.xaxis, ax.yaxis), view.inches, strict=True):
+        axis.set_major_locator(MaxNLocator(max(int(1.3 * inches), 2), steps=[1, 2, 4, 5, 10]))
+        axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
 
 
-def _draw_colorbar(ax: Axes, image: FieldImage, pixels: Array, label: str) -> None:
+def _draw_colorbar(ax: Axes, image: FieldImage, view: View, shown: Array, label: str) -> None:
     low, high = image.get_clim()
     slack = 0.02 * (high - low)
-    beyond = 2 * int(pixels.max() > high + slack) + int(pixels.min() < low - slack)
+    beyond = 2 * int(shown.max() > high + slack) + int(shown.min() < low - slack)
+    width, height = view.inches
+    length = max(_SHORTEST_BAR / height, 1)
     bar = ax.figure.colorbar(
         image,
-        cax=ax.inset_axes((1.04, 0, 0.045, 1)),
+        cax=ax.inset_axes((1 + _BAR_GAP / width, (1 - length) / 2, _BAR_WIDTH / width, length)),
         extend=("neither", "min", "max", "both")[beyond],
-        ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
+        ticks=MaxNLocator(5 if height > 1.5 else 3, steps=[1, 2, 5, 10]),
     )
     bar.ax.ticklabel_format(scilimits=(-2, 3))
     bar.ax.yaxis.set_offset_position("left")

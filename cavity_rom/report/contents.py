@@ -4,24 +4,27 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from cavity_rom.api.analyses.trials import window
 from cavity_rom.api.build import build
+from cavity_rom.api.ensemble import Ensemble
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
 from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.parallel import alone
 from cavity_rom.core.progress import Progress
 from cavity_rom.parametric.choice import CANDIDATES
-from cavity_rom.report import answer, facts, flow_figures, flows, study_figures
+from cavity_rom.problem.case import Case
+from cavity_rom.report import answer, facts, flow_figures, flows, signal_figures, study_figures
+from cavity_rom.report.flow_figures import ANSWER
 from cavity_rom.report.flows import Result
 from cavity_rom.report.page import Page, Table
-from cavity_rom.report.scene import FlowsAtRe
-from cavity_rom.report.wording import counted, number, percent, reynolds
+from cavity_rom.report.side_by_side import SideBySide
+from cavity_rom.report.wording import number, percent, reynolds, setting
 
 _MODES = 60  # of the model that a full report builds for a run
-_NO_MODEL = "Give a model with --model, or let --full build one."
-_TOO_FEW_SNAPSHOTS = "The run has too few different snapshots to build a model from."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,147 +32,192 @@ class PageContents:
     """A page, the flows that it shows in detail, and the rows of its table."""
 
     page: Page
-    scene: FlowsAtRe
+    shown: SideBySide
     results: list[Result]
 
 
 def of_flow(
-    re: float,
+    case: Case,
     runs: Sequence[Run],
     model: Model | None,
-    predictions: Mapping[str, Prediction],
+    known: Mapping[str, Prediction | Ensemble],
+    *,
+    members: int | None,
+    full: bool,
+    progress: Progress,
+) -> PageContents:
+    """Show the DNS and both ROMs at the parameters of `case`, with rows for the other runs."""
+    no_model = "Give a model with --model, or let --full build one."
+    if full and model is None and not known:
+        try:
+            model = _model_of(runs[0], progress)
+        except InputError as error:
+            no_model = f"No model can be built from this run. {error}"
+    shown = SideBySide.at(case, runs, [model] if model else [])
+    others = [run for run in runs if run is not shown.run]
+    page = facts.start_page(shown.case, (shown.run or model or runs[0]).grid, model)
+    if model is None:
+        for method, outcome in known.items():
+            shown.take(method, outcome)
+        if not known:
+            page.left_out["The ROM"] = no_model
+    else:
+        shown.predict(model, known, members, progress)
+    results = shown.results()
+    if model is not None:
+        results += _predict_others(page, model, others, members, progress)
+    _add_answer(page, shown, results)
+    if model is None:
+        _add_other_runs(page, shown, others)
+    shown.add_details(page, runs, full, progress)
+    page.facts = facts.facts(shown.case, model, runs)
+    return PageContents(page, shown, results)
+
+
+def of_answer(
+    given: Prediction | Ensemble | Estimate, runs: Sequence[Run], *, full: bool, progress: Progress
+) -> PageContents:
+    """Show one answer, against a DNS if a run or its model has one with its parameters."""
+    case = given.case
+    runs = [run.over(given.times) for run in runs]
+    if isinstance(given, Estimate):
+        model = None
+        shown = SideBySide.at(case, runs)
+        shown.answers.append(flows.of_estimate(given))
+    else:
+        model = Model(given.model)
+        shown = SideBySide.at(case, runs, [model])
+        shown.model = model
+        shown.take(given.settings.method if model.data.fit is None else "local", given)
+    page = facts.start_page(case, given.mean.grid, model)
+    if model is None:
+        page.subtitle += " The estimate is interpolated from a study's anchors."
+    results = shown.results()
+    _add_answer(page, shown, results)
+    _add_other_runs(page, shown, [run for run in runs if run is not shown.run])
+    shown.add_details(page, runs, full, progress)
+    page.facts = facts.facts(case, model, runs)
+    return PageContents(page, shown, results)
+
+
+def of_study(
+    study: ParametricModel,
+    runs: Sequence[Run],
+    value: float | None,
     *,
     full: bool,
     progress: Progress,
 ) -> PageContents:
-    """The DNS and the ROMs at `re`, whichever there are, and a row for each of the other runs."""
-    if full and model is None and not predictions:
-        model = _model_of(runs[0], progress)
-    scene = FlowsAtRe.at(re, runs, [model] if model else [])
-    scene.predict(model, predictions, progress)
-    source = scene.run or model
-    assert source is not None
-    subtitle = facts.describe(source.grid, source.case)
-    if model is not None:
-        subtitle += f" The model has {counted(model.modes, 'mode')} from Re = {model.re:g}."
-    page = Page(f"Lid-driven cavity at Re = {re:g}", subtitle)
-    others, results = [run for run in runs if run is not scene.run], scene.results()
-    if model is None and not predictions:
-        page.left_out["The ROM"] = _TOO_FEW_SNAPSHOTS if full else _NO_MODEL
-    elif model is not None:
-        if model.data.indicator is None:
-            page.left_out["The estimated error"] = "The model was built without an indicator."
-        for run in others:
-            beside = FlowsAtRe.at(run.case.re, [run])
-            beside.predict(model, {}, progress)
-            results += beside.results()
-            page.notes += [f"At Re = {beside.re:g}: {note}" for note in beside.notes()]
-    _open(page, scene, results)
-    if model is None:
-        _add_other_runs(page, scene, others)
-    scene.add_details(page, runs, full, progress)
-    page.facts = facts.facts(source.case, model, runs)
-    return PageContents(page, scene, results)
-
-
-def of_estimate(estimate: Estimate, runs: Sequence[Run], progress: Progress) -> PageContents:
-    """An estimate, against a DNS if one of the runs has its Reynolds number."""
-    runs = [run.over(estimate.times) for run in runs]
-    scene = FlowsAtRe.at(estimate.re, runs)
-    scene.answers.append(flows.of_estimate(estimate))
-    case = None if scene.run is None else scene.run.case
-    subtitle = f"Interpolated from a study's anchors. {facts.describe(estimate.mean.grid, case)}"
-    page = Page(f"Estimate at Re = {estimate.re:g}", subtitle)
-    results = scene.results()
-    _open(page, scene, results)
-    _add_other_runs(page, scene, [run for run in runs if run is not scene.run])
-    scene.add_details(page, runs, False, progress)
-    page.facts = facts.facts(case, None, runs)
-    return PageContents(page, scene, results)
-
-
-def of_study(
-    study: ParametricModel, runs: Sequence[Run], re: float | None, *, full: bool, progress: Progress
-) -> PageContents:
-    """Both answers over the range, the greedy's steps, and one Reynolds number in detail."""
+    """Show the answers over the range, the greedy's steps, and one value in detail."""
     first = study.models[0]
     runs = [run.over(first.data.anchor.times) for run in runs]
     rows, errors = study_figures.survey(study, runs, progress)
-    scene = _study_scene(study, runs, re or _hardest(study, runs), progress)
-    subtitle = (
-        f"{facts.describe(first.grid, first.case)} The fields are those at Re = {scene.re:g}."
+    value = value or _hardest(study, runs)
+    shown = _study_at(study, runs, value, progress)
+    where = f"{study.symbol} = {value:g}"
+    span = f"{study.symbol} = {study.train[0]:g} to {study.train[-1]:g}"
+    page = Page(
+        f"{facts.flow_name(first.case)}, {span}",
+        f"{facts.describe(first.grid, first.case)} The fields are those at {where}.",
     )
-    page = Page(f"Lid-driven cavity, Re = {study.train[0]:g} to {study.train[-1]:g}", subtitle)
-    rom_seconds = (scene.answers[0].seconds or 0.0) * min(CANDIDATES, len(study.anchors))
+    rom_seconds = (shown.answers[0].seconds or 0.0) * min(CANDIDATES, len(study.anchors))
     page.tiles = study_figures.tiles(study, rows)
     page.tiles += answer.time_saved(first.data.anchor.seconds, rom_seconds)
-    page.notes = [f"At Re = {scene.re:g}: {note}" for note in scene.notes()]
-    page.notes += study_figures.notes(study, rows, scene.re)
-    flow_figures.add_overview(page, scene.flows)
+    page.doubts = [f"At {where}: {doubt}" for doubt in shown.doubts()]
+    page.notes = [f"At {where}: {note}" for note in shown.notes()]
+    page.notes += study_figures.notes(study, rows, value)
+    flow_figures.add_overview(page, shown.flows)
+    _add_signal_tables(page, shown)
     study_figures.add_range(page, study, rows)
-    flow_figures.add_tke_history(page, scene.flows)
+    flow_figures.add_tke_history(page, shown.flows)
     study_figures.add_greedy(page, study, errors)
-    scene.add_details(page, runs, full, progress)
-    page.facts = facts.facts(first.case, scene.model or first, runs)
-    del page.facts["Case"]["re"]
+    shown.add_details(page, runs, full, progress)
+    page.facts = facts.facts(first.case, shown.model or first, runs)
+    del page.facts["Case"][study.parameter]
     results = []
     for row in rows:
         results += [flows.result(row.dns, None)] if row.dns else []
         results += [row.predicted, row.estimated]
-    return PageContents(page, scene, results)
+    return PageContents(page, shown, results)
 
 
-def _model_of(run: Run, progress: Progress) -> Model | None:
-    """With fewer modes if the snapshots' rank is too low, and None if it is 1."""
-    modes = min(_MODES, len(run.sample_times) // 2)
-    while modes > 1:
+def _model_of(run: Run, progress: Progress) -> Model:
+    """Build a model on this process, with fewer modes if the snapshots' rank is too low."""
+    modes = max(min(_MODES, len(run.sample_times) // 2), 2)
+    while modes >= 4:
         with suppress(InputError):
-            return build(run, modes=modes, indicator="sketch", progress=progress)
+            return build(run, modes=modes, indicator="sketch", comm=alone(), progress=progress)
         modes //= 2
-    return None
+    return build(run, modes=modes, indicator="sketch", comm=alone(), progress=progress)
+
+
+def _predict_others(
+    page: Page, model: Model, runs: Sequence[Run], members: int | None, progress: Progress
+) -> list[Result]:
+    """Return the rows of each run and of the ROMs at its parameters, and add their notes."""
+    results = []
+    for run in runs:
+        beside = SideBySide.at(run.case, [run])
+        beside.predict(model, {}, members, progress)
+        results += beside.results()
+        page.doubts += [f"At {setting(run.case)}: {doubt}" for doubt in beside.doubts()]
+        page.notes += [f"At {setting(run.case)}: {note}" for note in beside.notes()]
+    return results
 
 
 def _hardest(study: ParametricModel, runs: Sequence[Run]) -> float:
-    """The value farthest from the anchors, among those with a DNS if any lies off them."""
-    for values in ([run.case.re for run in runs], study.train):
-        away = [re for re in values if not any(answer.same_re(re, a) for a in study.anchors)]
+    """Return the value farthest from the anchors, among those with a DNS if any lies off them."""
+    for values in ([getattr(run.case, study.parameter) for run in runs], study.train):
+        away = [v for v in values if not any(answer.same_re(v, a) for a in study.anchors)]
         if away:
-            return max(away, key=lambda re: min(abs(re - anchor) for anchor in study.anchors))
+            return max(away, key=lambda v: min(abs(v - anchor) for anchor in study.anchors))
     return study.anchors[0]
 
 
-def _study_scene(
-    study: ParametricModel, runs: Sequence[Run], re: float, progress: Progress
-) -> FlowsAtRe:
-    scene = FlowsAtRe.at(re, runs, study.models)
+def _study_at(
+    study: ParametricModel, runs: Sequence[Run], value: float, progress: Progress
+) -> SideBySide:
+    case = study.models[0].case.with_parameters(**{study.parameter: value})
+    shown = SideBySide.at(case, runs, study.models)
+    times = {} if shown.run is None else window(shown.run.case)
     try:
-        prediction = study.predict(re, progress=progress, **scene.window)
+        prediction = study.predict(value, progress=progress, **times)
     except DivergenceError as error:
-        scene.take("constrained", error)
+        shown.take("constrained", error)
     else:
-        scene.model = study.models[study.anchors.index(prediction.anchor)]
-        scene.take("constrained", prediction)
-    scene.answers.append(study_figures.quiet_estimate(study, re))
-    return scene
+        shown.model = Model(prediction.model)
+        shown.take("constrained", prediction)
+    shown.answers.append(study_figures.quiet_estimate(study, value))
+    return shown
 
 
-def _open(page: Page, scene: FlowsAtRe, results: Sequence[Result]) -> None:
-    page.tiles = answer.tiles(scene.dns, [row for row in scene.results() if row.method != "dns"])
-    page.notes[:0] = scene.notes()
-    if scene.flows:
-        flow_figures.add_overview(page, scene.flows)
-    if len(results) > 1:
-        page.add(flow_figures.ANSWER, answer.table(results))
-    flow_figures.add_tke_history(page, scene.flows)
+def _add_answer(page: Page, shown: SideBySide, results: Sequence[Result]) -> None:
+    """Add the first section: the headline numbers, the pictures of the flow, and the tables."""
+    page.tiles = answer.tiles(shown.dns, [row for row in shown.results() if row.method != "dns"])
+    page.doubts[:0] = shown.doubts()
+    page.notes[:0] = shown.notes()
+    if shown.model is not None and shown.model.data.indicator is None and not shown.model.data.fit:
+        page.left_out["The estimated error"] = "The model was built without an indicator."
+    if shown.flows:
+        flow_figures.add_overview(page, shown.flows)
+    _add_signal_tables(page, shown)
+    if len(results) > 1 or shown.dns is None:
+        page.add(ANSWER, answer.table(results))
+    flow_figures.add_tke_history(page, shown.flows)
 
 
-def _add_other_runs(page: Page, scene: FlowsAtRe, runs: Sequence[Run]) -> None:
+def _add_signal_tables(page: Page, shown: SideBySide) -> None:
+    page.add(ANSWER, *signal_figures.force_tables(shown.flows))
+    page.add(ANSWER, *signal_figures.nusselt_tables(shown.flows))
+
+
+def _add_other_runs(page: Page, shown: SideBySide, runs: Sequence[Run]) -> None:
     rows = []
     for run in runs:
-        row = flows.result(flows.of_run(run), scene.flows[0])
-        cells = [reynolds(row.re), answer.error_text(row), percent(row.mean_l2), number(row.tke)]
-        rows.append([run.path.name, *cells])
+        row = flows.result(flows.of_run(run), shown.flows[0])
+        distances = [answer.error_text(row), percent(row.mean_l2)]
+        rows.append([run.path.name, reynolds(row.ra or row.re), *distances, number(row.tke)])
     if rows:
-        header = ["run", "Re", "H¹ distance", "L² distance", "mean TKE"]
-        reading = f"From the mean flow of the {scene.flows[0].label} above. {answer.NOISE_MARK}"
-        page.add(flow_figures.ANSWER, Table("Other runs", header, rows, reading))
+        header = ["run", "Ra" if shown.case.ra else "Re", "H¹ distance", "L² distance", "mean TKE"]
+        reading = f"From the mean flow of the {shown.flows[0].label} above. {answer.NOISE_MARK}"
+        page.add(ANSWER, Table("Other runs", header, rows, reading))

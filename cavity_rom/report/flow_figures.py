@@ -1,89 +1,179 @@
-"""The figures that set flows side by side, and those of the DNS alone."""
+"""The figures that set the flows' velocities, stresses and pressures side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from cavity_rom.api import analyses
-from cavity_rom.api.field import Field
-from cavity_rom.api.run import Run
-from cavity_rom.plot.fields import colour_limits
+from cavity_rom.plot.curves import band, start
+from cavity_rom.plot.view import AXES
 from cavity_rom.report import figures
-from cavity_rom.report.flows import FlowStatistics, tke_histories
+from cavity_rom.report.flows import FlowStatistics
 from cavity_rom.report.page import Page, PageFigure, Panel
+from cavity_rom.report.pictures import Fields, Pictures
 from cavity_rom.report.style import METHODS
-from cavity_rom.report.wording import number, percent
 
-ANSWER, _FLOW, _TRUST = "The answer", "The flow", "How far the DNS can be trusted"
+ANSWER = "The answer"
+_FLOW = "The flow"
+_TURNING = (
+    "Blue turns clockwise, and red counter-clockwise. The colours stop short of the far larger "
+    "values at the walls, so that the rest stays visible."
+)
 
 
 def add_overview(page: Page, flows: Sequence[FlowStatistics]) -> None:
-    """The mean flows. The first of `flows` sets the colours, here and below."""
-    reading = (
-        "The lid, at the top, moves to the right. Colour is the speed, and the lines are "
-        "streamlines: a main vortex, and weaker eddies in the corners, drawn at finer levels."
+    """Add what shows the flow best: its wake or its temperature, and its streamlines."""
+    first = flows[0]
+    pictures = Pictures.of(first.mean)
+    fields = Fields.typical(flows)
+    if has_wake(first):
+        _add_last_vorticity(page, ANSWER, flows)
+    if fields.temperature:
+        panels = pictures.panels(fields.temperature, "temperature")
+        reading = "The lines are isotherms. Where they crowd at a wall, most heat crosses it."
+        page.add(
+            ANSWER, pictures.figure("temperature", fields.title("temperature"), reading, panels)
+        )
+    title = f"{fields.title('flow')} {'at' if fields.time is None else 'and'} {first.setting}"
+    panels = pictures.panels(fields.velocity, "speed")
+    page.add(ANSWER, pictures.figure("mean", title, _reading_of_speed(first), panels))
+
+
+def has_wake(flow: FlowStatistics) -> bool:
+    """Return whether an unsteady flow passes through its domain, so that its mean hides much."""
+    kinds = {condition.kind for condition in flow.case.conditions.values()}
+    return "outflow" in kinds and flow.fluctuates and not flow.starts_up
+
+
+def _reading_of_speed(flow: FlowStatistics) -> str:
+    if flow.case.is_cavity:
+        return (
+            "The lid, at the top, moves to the right. Colour is the speed, and the lines are "
+            "streamlines: a main vortex, and weaker eddies in the corners, drawn at finer levels."
+        )
+    if flow.mean.grid.mesh.dimension == 3:
+        return (
+            "Colour is the speed. The lines follow the part of the velocity that lies in the plane."
+        )
+    return (
+        "Colour is the speed, and the lines are streamlines. Weak eddies are drawn at finer levels."
     )
-    panels = _side_by_side({flow.method: flow.mean for flow in flows}, "speed")
-    page.add(
-        ANSWER, PageFigure("mean", f"Mean flow at Re = {flows[0].re:g}", reading, panels, True)
-    )
+
+
+def _add_last_vorticity(page: Page, section: str, flows: Sequence[FlowStatistics]) -> None:
+    fields = Fields.last(flows)
+    if not fields.velocity:
+        return
+    title = fields.title("vorticity")
+    reading = f"{_TURNING} Where the flow is chaotic, two sound solutions differ at any one time."
+    if len(fields.velocity) == 1:
+        reading = _TURNING
+    pictures = Pictures.of(flows[0].mean)
+    panels = pictures.panels(fields.velocity, "vorticity")
+    page.add(section, pictures.figure("snapshot", title, reading, panels))
+    if (near := Pictures.close_up(flows[0].mean)) is not None:
+        panels = near.panels(fields.velocity, "vorticity")
+        page.add(section, near.figure("close-up", "A close-up", "Where the mesh is fine.", panels))
 
 
 def add_tke_history(page: Page, flows: Sequence[FlowStatistics]) -> None:
-    """The TKE against time, of the flows that have a history."""
+    """Add the TKE against time, of the flows that have a history."""
+    if not any(flow.fluctuates and flow.tke_series is not None for flow in flows):
+        return
     reading = (
         "The energy of the fluctuations about each flow's own mean. Where the flow is chaotic, "
         "two sound solutions agree in level and spread, and not peak by peak."
     )
-    histories = tke_histories(list(flows))
-    if histories and any(flow.fluctuates for flow in flows):
-        panel = Panel("history", partial(figures.plot_tke, histories))
-        page.add(ANSWER, PageFigure("tke", "Turbulent kinetic energy", reading, [panel]))
+    if any(flow.ensemble is not None for flow in flows):
+        reading += " An ensemble's line is its first member, and its band holds all the members."
+    panel = Panel("history", partial(plot_tke_histories, flows))
+    page.add(ANSWER, PageFigure("tke", "Turbulent kinetic energy", reading, [panel]))
+
+
+def plot_tke_histories(flows: Sequence[FlowStatistics], ax: Axes | None = None) -> Axes:
+    """Draw each flow's TKE against time, and the range of each ensemble's members."""
+    ax = start(ax)
+    for flow in flows:
+        if flow.ensemble is not None:
+            members = np.array([member.tke for member in flow.ensemble.members])
+            band(ax, flow.times, members.min(axis=0), members.max(axis=0), METHODS[flow.method])
+    series = {f.method: (f.times, f.tke_series) for f in flows if f.tke_series is not None}
+    return figures.plot_tke(series, ax)
 
 
 def add_fields(page: Page, flows: Sequence[FlowStatistics]) -> None:
-    """Profiles of all the flows, and fields of all but the plain Galerkin ROM, if it has rivals."""
-    means = {flow.method: flow.mean for flow in flows}
-    profiles = [Panel(c, partial(figures.plot_centreline, means, component=c)) for c in "uv"]
-    reading = "The mean velocity across the two centrelines. The steep ends are the wall layers."
-    page.add(_FLOW, PageFigure("centreline", "Centreline profiles", reading, profiles))
+    """Add profiles of all the flows, and fields of all but a Galerkin ROM that has a rival."""
+    pictures = Pictures.of(flows[0].mean)
+    _add_profiles(page, flows, pictures)
     if any(flow.method == "constrained" for flow in flows):
         flows = [flow for flow in flows if flow.method != "galerkin"]
-    reading = (
-        "Blue turns clockwise, and red counter-clockwise. The colours stop short of the far "
-        "larger values at the walls, so that the core stays visible."
-    )
-    panels = _side_by_side({flow.method: flow.mean for flow in flows}, "vorticity")
-    page.add(_FLOW, PageFigure("vorticity", "Mean vorticity", reading, panels, True))
+    fields = Fields.typical(flows)
+    for plane in pictures.other_planes:
+        across = Pictures.of(flows[0].mean, plane)
+        panels = across.panels(fields.velocity, "speed")
+        reading = _reading_of_speed(flows[0])
+        page.add(_FLOW, across.figure(f"slice-{plane}", fields.title("flow"), reading, panels))
+    panels = pictures.panels(fields.velocity, "vorticity")
+    page.add(_FLOW, pictures.figure("vorticity", fields.title("vorticity"), _TURNING, panels))
     if flows[0].method == "dns" and len(flows) > 1:
-        errors = {flow.method: flow.mean - flows[0].mean for flow in flows[1:]}
-        panels = _side_by_side(errors, "speed", percentile=100, label="error", streamlines=False)
-        reading = "The size of the difference from the DNS's mean velocity. The lid's speed is 1."
-        page.add(_FLOW, PageFigure("error", "Where the error lies", reading, panels, True))
+        _add_errors(page, fields, pictures, flows[0].case.speed)
     if any(flow.fluctuates for flow in flows):
-        _add_stresses(page, {flow.method: flow.stress() for flow in flows})
+        _add_stresses(page, flows, pictures)
     else:
         page.left_out["TKE and Reynolds stress"] = "The samples do not fluctuate."
-    _add_pressures(page, flows)
+    _add_pressures(page, flows, pictures)
 
 
-def _add_stresses(page: Page, stresses: Mapping[str, Field]) -> None:
-    reading = "Half the mean of u′u′ + v′v′. It is bright where the flow fluctuates."
-    page.add(
-        _FLOW, PageFigure("tke-field", "TKE field", reading, _side_by_side(stresses, "tke"), True)
-    )
-    parts = [_side_by_side(stresses, part, prefix=f"{part}-") for part in ("uu", "uv", "vv")]
+def _add_profiles(page: Page, flows: Sequence[FlowStatistics], pictures: Pictures) -> None:
+    """In a closed domain, each component across its centreline; else the main one along both."""
+    fields = Fields.typical(flows)
+    across, up = pictures.view.axes
+    lines = {"uvw"[across]: (across, up), "uvw"[up]: (up, across)}
+    if any(condition.kind == "outflow" for condition in flows[0].case.conditions.values()):
+        main = max((across, up), key=lambda axis: np.abs(flows[0].mean.values[:, axis]).sum())
+        lines = {f"along-{AXES[axis]}": (main, axis) for axis in (up, across)}
+    draw = partial(figures.plot_centreline, fields.velocity)
+    panels = [
+        Panel(name, partial(draw, component="uvw"[component], along=AXES[axis]))
+        for name, (component, axis) in lines.items()
+    ]
+    reading = f"{fields.title('velocity')}, on two lines through the middle of the domain."
+    page.add(_FLOW, PageFigure("centreline", "Centreline profiles", reading, panels))
+
+
+def _add_errors(page: Page, fields: Fields, pictures: Pictures, speed: float) -> None:
+    dns = fields.velocity["dns"]
+    errors = {method: field - dns for method, field in fields.velocity.items() if method != "dns"}
+    panels = pictures.panels(errors, "speed", percentile=100, label="error", streamlines=False)
     reading = (
-        "The mean products of the velocity's fluctuations, u′ and v′. The shear stress u′v′ "
-        "is the momentum that they carry across the mean flow."
+        f"The size of the difference from the DNS's {fields.title('velocity').lower()}. The "
+        f"flow's reference speed is {speed:g}."
     )
-    panels = [panel for row in zip(*parts, strict=True) for panel in row]
-    page.add(_FLOW, PageFigure("stress", "Reynolds stress", reading, panels, True))
+    page.add(_FLOW, pictures.figure("error", "Where the error lies", reading, panels))
 
 
-def _add_pressures(page: Page, flows: Sequence[FlowStatistics]) -> None:
+def _add_stresses(page: Page, flows: Sequence[FlowStatistics], pictures: Pictures) -> None:
+    stresses = {flow.method: flow.stress() for flow in flows}
+    reading = "Half the mean square of the velocity's fluctuations. It is bright where they are."
+    panels = pictures.panels(stresses, "tke")
+    page.add(_FLOW, pictures.figure("tke-field", "TKE field", reading, panels))
+    if flows[0].starts_up:
+        page.left_out["Reynolds stress"] = "The window holds the start-up, so it has no meaning."
+        return
+    first, second = ("uvw"[axis] for axis in sorted(pictures.view.axes))
+    names = (first + first, first + second, second + second)
+    parts = [pictures.panels(stresses, name, prefix=f"{name}-") for name in names]
+    reading = (
+        f"The mean products of the velocity's fluctuations, {first}′ and {second}′. The shear "
+        f"stress {first}′{second}′ is the momentum that they carry across the mean flow."
+    )
+    rows = parts if pictures.view.aspect > 1.8 else zip(*parts, strict=True)
+    panels = [panel for row in rows for panel in row]
+    page.add(_FLOW, pictures.figure("stress", "Reynolds stress", reading, panels))
+
+
+def _add_pressures(page: Page, flows: Sequence[FlowStatistics], pictures: Pictures) -> None:
     pressures = {flow.method: p for flow in flows if (p := flow.pressure()) is not None}
     if missing := [flow.label for flow in flows if flow.method not in pressures]:
         page.left_out[f"Pressure of the {' and the '.join(missing)}"] = (
@@ -91,72 +181,8 @@ def _add_pressures(page: Page, flows: Sequence[FlowStatistics]) -> None:
             "only if its files had."
         )
     if pressures:
-        reading = (
-            "With zero average; it is low in the core of a vortex. A ROM's is the pressure that "
-            "best balances its time-averaged momentum."
-        )
-        panels = _side_by_side(pressures, "value", label="pressure")
-        page.add(_FLOW, PageFigure("pressure", "Mean pressure", reading, panels, True))
-
-
-def _side_by_side(
-    fields: Mapping[str, Field],
-    quantity: str,
-    *,
-    prefix: str = "",
-    percentile: float | None = None,
-    **options: Any,
-) -> list[Panel]:
-    first = next(iter(fields.values()))
-    limits = colour_limits(first.grid, first.values, quantity, percentile)
-    options |= {"quantity": quantity, "limits": limits}
-    return [
-        Panel(prefix + method, partial(field.plot, title=METHODS[method].label, **options))
-        for method, field in fields.items()
-    ]
-
-
-def add_trust(page: Page, dns: FlowStatistics, run: Run | None) -> None:
-    """The DNS's noise and drift and, from its `run`, its energy and its probes."""
-    panels, reading = [], ""
-    if run is not None:
-        with page.optional("Energy history"):
-            start = run.case.t_transient
-            draw = partial(figures.plot_energy, run.times, run.energy, t_transient=start)
-            panels.append(Panel("energy", draw))
-            reading = "The energy of a settled flow is level across the shaded window. "
-    if dns.noise is not None and dns.noise.mean_error is not None and dns.fluctuates:
-        panels.append(Panel("sampling", partial(figures.plot_sampling_error, dns.noise)))
-        reading += (
-            f"By batch means, the standard error is {percent(dns.noise.mean_error)} for the mean "
-            f"flow and {percent(dns.noise.tke_error)} for the mean TKE. Chance alone makes the "
-            "window's halves differ by about twice the standard error."
-        )
-    if panels:
-        page.add(_TRUST, PageFigure("noise", "Noise and drift", reading, panels))
-    if run is not None:
-        with page.optional("Probe histories and autocorrelation"):
-            _add_probes(page, run)
-
-
-def _add_probes(page: Page, run: Run) -> None:
-    history, correlation = analyses.probe_history(run), analyses.autocorrelation(run)
-    reading = "The velocity at fixed points after every step, from the start."
-    panels = [Panel(c, partial(figures.plot_probe_history, history, component=c)) for c in "uv"]
-    page.add(_TRUST, PageFigure("probes", "Probe histories", reading, panels))
-    if np.isnan(correlation.values).all():
-        page.left_out["Autocorrelation"] = "The velocity at the probes is constant."
-        return
-    times = correlation.decorrelation_time
-    reading = (
-        "How long the flow remembers. Snapshots much closer together than the first crossing of "
-        f"1/e repeat each other. They are {run.case.sample_every:g} apart here, and "
-    )
-    if (crossings := times[times > 0]).size:
-        reading += f"the earliest crossing is at {number(crossings.min(), 2)}."
-    else:
-        reading += "no curve crosses."
-    panels = [
-        Panel(c, partial(figures.plot_autocorrelation, correlation, component=c)) for c in "uv"
-    ]
-    page.add(_TRUST, PageFigure("autocorrelation", "Autocorrelation", reading, panels))
+        reading = "It is low in the core of a vortex. Without an outflow, its average is zero."
+        if pressures.keys() - {"dns"}:
+            reading += " A ROM's is the pressure that best balances its time-averaged momentum."
+        panels = pictures.panels(pressures, "pressure")
+        page.add(_FLOW, pictures.figure("pressure", "Mean pressure", reading, panels))

@@ -1,32 +1,50 @@
 """A DNS, a prediction and an estimate in one shape, so that a figure can set them side by side."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from cavity_rom.analysis.coefficients import sample_variance
+from cavity_rom.analysis.forces import ForceStatistics, time_average
 from cavity_rom.analysis.sampling import SamplingError
 from cavity_rom.api import analyses
+from cavity_rom.api.analyses.flow import anchor_forces
+from cavity_rom.api.compare import relative_error
+from cavity_rom.api.ensemble import Ensemble
 from cavity_rom.api.estimate import Estimate
 from cavity_rom.api.field import Field, require_same_grid
+from cavity_rom.api.forces import Forces
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.core import checks
 from cavity_rom.core.arguments import instance
 from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.flow import Key
 from cavity_rom.problem.mesh import Grid
 from cavity_rom.report.style import METHODS
+from cavity_rom.report.wording import setting
 
 ROMS = ("constrained", "galerkin")
-_STEADY = 1e-14  # a smaller TKE is that of fluctuations of 1e-7, for a lid's speed of 1
+_STEADY = 1e-10  # of the mean flow's energy: the TKE of fluctuations of one part in 100,000
+
+History = tuple[Array, Array]
+"""Times after the transient, and a value at each."""
 
 
 @dataclass(frozen=True, eq=False)
 class FlowStatistics:
-    """One source's statistics. What costs a pass over the snapshots, or a solve, is a function."""
+    """One source's statistics. What costs a pass over the snapshots, or a solve, is a function.
+
+    An ensemble's histories, snapshots and pressure are those of its first member.
+    """
 
     method: str  # a key of `METHODS`
-    re: float
+    case: Case  # at this flow's parameters
     mean: Field
     times: Array
     tke: float
@@ -34,31 +52,55 @@ class FlowStatistics:
     pressure: Callable[[], Field | None] = lambda: None
     tke_series: Array | None = None
     snapshot: Callable[[int], Field] | None = None
-    seconds: float | None = None  # that all its steps took
+    temperature: Callable[[int], Any] | None = None  # of a snapshot, in a flow with heat
+    mean_temperature: Field | None = None
+    forces: Mapping[Key, ForceStatistics] = field(default_factory=dict)
+    force_histories: Mapping[Key, Forces] = field(default_factory=dict)
+    nusselt: Mapping[Key, float] = field(default_factory=dict)  # the time averages
+    nusselt_histories: Mapping[Key, History] = field(default_factory=dict)
+    seconds: float | None = None  # that all the steps of one trajectory took
     error_estimate: float | None = None
+    doubts: Sequence[str] = ()
+    ensemble: Ensemble | None = None
     noise: SamplingError | None = None  # of a DNS
-    sample_every: float = 0.0  # of a DNS
+
+    @property
+    def re(self) -> float:
+        """The Reynolds number."""
+        return self.case.parameters.re
 
     @property
     def fluctuates(self) -> bool:
-        """Whether its TKE is more than round-off."""
-        return self.tke > _STEADY
+        """Whether its TKE is more than negligible."""
+        return self.tke > _STEADY * self.mean.norm() ** 2 / 2
+
+    @property
+    def starts_up(self) -> bool:
+        """Whether the window begins with the flow itself, so that it has no settled mean."""
+        return self.case.t_transient == 0 and self.times[0] <= 1.5 * self.case.sample_every
 
     @property
     def label(self) -> str:
         """Its name in a legend."""
         return METHODS[self.method].label
 
-    def error(self, dns: "FlowStatistics", norm: str) -> float:
-        """The relative distance of its mean from that of `dns`."""
-        return (self.mean - dns.mean).norm(norm) / dns.mean.norm(norm)
+    @property
+    def setting(self) -> str:
+        """Its dimensionless numbers in words, such as "Re = 100"."""
+        return setting(self.case)
+
+    def sample_near(self, time: float) -> int:
+        """Return the number of the sample that is nearest to `time`."""
+        return int(np.abs(self.times - time).argmin())
 
 
 def of_run(run: Run) -> FlowStatistics:
-    """A finished run, or a window of one."""
+    """Return the statistics of a finished run, or of a window of one."""
+    after = run.step_times > run.data.transient + 1e-6 * run.data.dt
+    nusselt = {key: (run.step_times[after], values[after]) for key, values in run.nusselt.items()}
     return FlowStatistics(
         "dns",
-        run.case.re,
+        run.case,
         run.mean,
         run.sample_times,
         float(run.tke.mean()),
@@ -66,69 +108,108 @@ def of_run(run: Run) -> FlowStatistics:
         pressure=lambda: run.pressure,
         tke_series=run.tke,
         snapshot=run.snapshot,
-        seconds=run.timings["step"] * run.case.schedule.steps or None,
+        temperature=run.temperature if run.data.has_heat else None,
+        mean_temperature=run.mean_temperature,
+        seconds=run.timings["step"] * len(run.step_times) or None,
         noise=run.sampling_error,
-        sample_every=run.case.sample_every,
+        **_signals(run.forces, nusselt),
     )
 
 
 def of_anchor(model: Model) -> FlowStatistics:
-    """What a model keeps of the DNS that it was built from."""
+    """Return what a model keeps of the DNS that it was built from."""
     dns = model.data.anchor
+    steps = np.empty(0) if dns.step_times is None else dns.step_times
+    nusselt = {key: (steps, values) for key, values in dns.nusselt.items()}
+    temperature = dns.mean_temperature
     return FlowStatistics(
         "dns",
-        model.re,
+        model.case,
         model.anchor_mean,
         dns.times,
         float(dns.tke.mean()),
         stress=lambda: Field(model.grid, dns.reynolds_stress),
         tke_series=dns.tke,
+        mean_temperature=None if temperature is None else Field(model.grid, temperature),
         seconds=dns.seconds or None,
         noise=analyses.sampling_error(model),
-        sample_every=model.case.sample_every,
+        **_signals(anchor_forces(model), nusselt),
     )
 
 
-def of_prediction(prediction: Prediction, model: Model | None) -> FlowStatistics:
-    """A prediction. Its snapshots take the `model` that made it."""
+def of_prediction(answer: Prediction | Ensemble, method: str | None = None) -> FlowStatistics:
+    """Return the statistics of a prediction or an ensemble, by default under its own method."""
+    first = members_of(answer)[0]
+    signals = _signals(first.forces, {key: (first.times, v) for key, v in first.nusselt.items()})
+    if isinstance(answer, Ensemble):
+        signals["forces"] = {key: forces.statistics for key, forces in answer.forces.items()}
+        signals["nusselt"] = {key: float(each.mean()) for key, each in answer.nusselt.items()}
     return FlowStatistics(
-        prediction.settings.method,
-        prediction.re,
-        prediction.mean,
-        prediction.times,
-        float(prediction.tke.mean()),
-        stress=lambda: prediction.reynolds_stress,
-        pressure=lambda: prediction.pressure,
-        tke_series=prediction.tke,
-        snapshot=None if model is None else lambda k: model.reconstruct(prediction.coefficients[k]),
-        seconds=prediction.timings["step"] * prediction.settings.schedule.steps,
+        method or first.settings.method,
+        first.case,
+        answer.mean,
+        first.times,
+        float(np.mean(answer.tke)),
+        stress=lambda: answer.reynolds_stress,
+        pressure=lambda: first.pressure,
+        tke_series=first.tke,
+        snapshot=first.snapshot,
+        temperature=None if answer.mean_temperature is None else first.temperature,
+        mean_temperature=answer.mean_temperature,
+        seconds=first.seconds,
         # The indicator is calibrated for the constrained ROM; doing so for another takes a run.
-        error_estimate=prediction.error_estimate if prediction.settings.method == ROMS[0] else None,
+        error_estimate=answer.error_estimate if first.settings.method == ROMS[0] else None,
+        doubts=answer.doubts,
+        ensemble=answer if isinstance(answer, Ensemble) else None,
+        **signals,
     )
 
 
 def of_estimate(estimate: Estimate) -> FlowStatistics:
-    """An estimate, which has no history."""
+    """Return the statistics of an estimate, which has no history."""
     return FlowStatistics(
         "estimate",
-        estimate.re,
+        estimate.case,
         estimate.mean,
         estimate.times,
         estimate.tke,
         stress=lambda: estimate.reynolds_stress,
+        mean_temperature=estimate.mean_temperature,
+        forces=estimate.forces,
+        nusselt=estimate.nusselt,
         error_estimate=estimate.error_estimate,
     )
 
 
-def checked_predictions(predictions: object, grid: Grid) -> dict[str, Prediction]:
-    """Predictions on `grid` under their methods' names, the constrained one first."""
+def members_of(answer: Prediction | Ensemble) -> Sequence[Prediction]:
+    """Return an ensemble's members, or a list of the one prediction."""
+    return answer.members if isinstance(answer, Ensemble) else [answer]
+
+
+def _signals(forces: Mapping[Key, Forces], nusselt: Mapping[Key, History]) -> dict[str, Any]:
+    """Return the fields of `FlowStatistics` that follow from these histories."""
+    return {
+        "forces": {key: each.statistics for key, each in forces.items()},
+        "force_histories": forces,
+        "nusselt": {key: time_average(*history) for key, history in nusselt.items()},
+        "nusselt_histories": nusselt,
+    }
+
+
+def checked_predictions(predictions: object, grid: Grid) -> dict[str, Prediction | Ensemble]:
+    """Return answers on `grid` under their methods' names, with the constrained one first."""
     remedy = "Give {'constrained': model.predict()}, or both methods'."
     given = instance("predictions", predictions, Mapping, remedy)  # type: ignore[type-abstract]
-    for name, prediction in given.items():
-        instance(f"predictions[{name!r}]", prediction, Prediction, remedy)
-        checks.option("The name of that prediction", name, [prediction.settings.method])
-        require_same_grid(grid, prediction.mean.grid)
-    return {method: given[method] for method in ROMS if method in given}
+    for name, answer in given.items():
+        if not isinstance(answer, Prediction | Ensemble):
+            raise InputError(
+                f"predictions[{name!r}] must be a Prediction or an Ensemble, not "
+                f"{checks.shown(answer)}. {remedy}"
+            )
+        checks.option("The name of that prediction", name, [answer.settings.method])
+        require_same_grid(grid, answer.mean.grid)
+    by_method = {name.strip().lower(): answer for name, answer in given.items()}
+    return {method: by_method[method] for method in ROMS if method in by_method}
 
 
 @dataclass(frozen=True)
@@ -136,7 +217,7 @@ class Result:
     """A row of a report's tables. What is not known is None.
 
     Attributes:
-        method: "dns", "constrained", "galerkin" or "estimate".
+        method: "dns", "constrained", "galerkin", "local" or "estimate".
         re: The Reynolds number.
         blew_up: Whether the ROM did, and so has no numbers.
         mean_h1: The relative error of the mean velocity in H¹, against the DNS.
@@ -144,8 +225,14 @@ class Result:
         within_noise: Whether `mean_h1` is below the standard error of the DNS's own mean.
         error_estimate: What the method itself expects `mean_h1` to be.
         tke: The mean turbulent kinetic energy.
-        tke_variance: Its variance over time.
-        seconds: That all the steps took.
+        tke_variance: Its variance over time; of an ensemble, the members' average.
+        seconds: That all the steps of one trajectory took.
+        ra: The Rayleigh number, of a case that has one.
+        temperature_l2: The relative error of the mean temperature in L².
+        members: Of an ensemble, their number.
+        spread: Their relative H¹ distance from its mean, as a root mean square.
+        forces: The statistics of the force on each body.
+        nusselt: The mean Nusselt number of each boundary that has a given temperature.
     """
 
     method: str
@@ -158,36 +245,49 @@ class Result:
     tke: float | None = None
     tke_variance: float | None = None
     seconds: float | None = None
+    ra: float | None = None
+    temperature_l2: float | None = None
+    members: int | None = None
+    spread: float | None = None
+    forces: dict[Key, ForceStatistics] = field(default_factory=dict)
+    nusselt: dict[Key, float] = field(default_factory=dict)
 
 
 def result(flow: FlowStatistics, dns: FlowStatistics | None) -> Result:
-    """The flow's numbers, with its errors if there is a DNS to hold it against."""
-    h1 = l2 = None
+    """Return the flow's numbers, with its errors if there is a DNS to hold it against."""
+    numbers: dict[str, Any] = {}
     if dns is not None and dns is not flow:
-        h1, l2 = flow.error(dns, "h1"), flow.error(dns, "l2")
+        numbers["mean_h1"] = relative_error(flow.mean, dns.mean, "h1")
+        numbers["mean_l2"] = relative_error(flow.mean, dns.mean, "l2")
+        if flow.mean_temperature is not None and dns.mean_temperature is not None:
+            temperatures = (flow.mean_temperature, dns.mean_temperature)
+            numbers["temperature_l2"] = relative_error(*temperatures, "l2")
+    if flow.ensemble is not None:
+        variances = [sample_variance(member.tke) for member in flow.ensemble.members]
+        numbers["tke_variance"] = float(np.mean(variances))
+        numbers["members"] = len(flow.ensemble.members)
+        numbers["spread"] = flow.ensemble.spread
+    elif flow.tke_series is not None:
+        numbers["tke_variance"] = float(sample_variance(flow.tke_series))
     return Result(
         flow.method,
         flow.re,
-        mean_h1=h1,
-        mean_l2=l2,
-        within_noise=within_noise(h1, dns),
+        within_noise=within_noise(numbers.get("mean_h1"), dns),
         error_estimate=flow.error_estimate,
         tke=flow.tke,
-        tke_variance=None if flow.tke_series is None else float(sample_variance(flow.tke_series)),
         seconds=flow.seconds,
+        ra=flow.case.ra,
+        forces=dict(flow.forces),
+        nusselt=dict(flow.nusselt),
+        **numbers,
     )
 
 
 def noise_of(dns: FlowStatistics | None) -> float | None:
-    """The relative standard error in H¹ of a DNS's mean, if it is known."""
+    """Return the relative standard error in H¹ of a DNS's mean, if it is known."""
     return None if dns is None or dns.noise is None else dns.noise.mean_error
 
 
 def within_noise(error: float | None, dns: FlowStatistics | None) -> bool:
-    """Whether an H¹ error is too small for this DNS to measure."""
+    """Return whether an H¹ error is too small for this DNS to measure."""
     return error is not None and error < (noise_of(dns) or 0.0)
-
-
-def tke_histories(flows: list[FlowStatistics]) -> dict[str, tuple[Array, Array]]:
-    """What `plot_tke` takes."""
-    return {f.method: (f.times, f.tke_series) for f in flows if f.tke_series is not None}

@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.progress import Progress
-from cavity_rom.report import figures
-from cavity_rom.report.figures.saving import encoded
-from cavity_rom.report.style import CURVE_SIZE
+from cavity_rom.core.signals import check_stop
+from cavity_rom.plot.curves import CURVE_SIZE
+from cavity_rom.plot.view import View
+from cavity_rom.report.figures.saving import encoded, save
+from cavity_rom.report.layout import field_axes, shape_of
 
-_FIELD_SIZE = (4.3, 3.5)  # inches
-_FIELD_PLACE, _CURVE_PLACE = (0.105, 0.125, 0.645, 0.792), (0.17, 0.135, 0.79, 0.785)
+_CURVE_PLACE = (0.17, 0.135, 0.79, 0.785)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,13 @@ class PageFigure:
     title: str
     reading: str
     panels: Sequence[Panel]
-    fields: bool = False  # whether the panels are pictures of the cavity, and not curves
+    view: View | None = None  # what its panels show of the domain; None for curves
+
+    @property
+    def style(self) -> str:
+        """Its classes in the style sheet."""
+        kind = "curves" if self.view is None else f"fields {shape_of(self.view)}"
+        return f"{kind} of-{len(self.panels)}"
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,7 @@ class Page:
 
     title: str
     subtitle: str
+    doubts: list[str] = field(default_factory=list)  # reasons not to trust a ROM's answer
     tiles: list[Tile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the reader must know to trust the tiles
     sections: dict[str, list[PageFigure | Table]] = field(default_factory=dict)
@@ -78,29 +86,30 @@ class Page:
 
     @contextmanager
     def optional(self, title: str) -> Iterator[None]:
-        """An analysis that these inputs may not allow. If it refuses them, the page says why."""
+        """Run an analysis that these inputs may not allow. If it refuses, the page says why."""
         try:
             yield
         except InputError as error:
             self.left_out[title] = str(error)
 
     @property
-    def plates(self) -> list[PageFigure]:
+    def figures(self) -> list[PageFigure]:
         """Every figure, in order."""
-        return [i for items in self.sections.values() for i in items if isinstance(i, PageFigure)]
+        items = (item for section in self.sections.values() for item in section)
+        return [item for item in items if isinstance(item, PageFigure)]
 
 
 def render(page: Page, folder: Path | None, progress: Progress) -> bytes:
-    """The HTML, with the images inside it. With a `folder`, each panel is saved there too."""
-    panels = [(plate, panel) for plate in page.plates for panel in plate.panels]
+    """Return the HTML, with the images inside it. With a `folder`, save each panel there too."""
+    panels = [(figure, panel) for figure in page.figures for panel in figure.panels]
     images = {}
-    for done, (plate, panel) in enumerate(panels, 1):
-        figure = Figure(figsize=_FIELD_SIZE if plate.fields else CURVE_SIZE, facecolor="white")
-        ax = figure.add_axes(_FIELD_PLACE if plate.fields else _CURVE_PLACE)
+    for done, (figure, panel) in enumerate(panels, 1):
+        check_stop()
+        ax = _new_axes(figure.view)
         panel.draw(ax)
-        images[plate.name, panel.name] = _data_uri(figure, plate.fields)
+        images[figure.name, panel.name] = _data_uri(ax, is_field=figure.view is not None)
         if folder is not None:
-            figures.save(ax, folder / f"{plate.name}-{panel.name}", force=True)
+            save(ax, folder / f"{figure.name}-{panel.name}", force=True)
         progress("Figures", done, len(panels))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -113,9 +122,18 @@ def render(page: Page, folder: Path | None, progress: Progress) -> bytes:
     return html.encode(errors="backslashreplace")  # a file's name need not be Unicode
 
 
-def _data_uri(figure: Figure, is_field: bool) -> str:
+def _new_axes(view: View | None) -> Axes:
+    if view is None:
+        return Figure(figsize=CURVE_SIZE, facecolor="white").add_axes(_CURVE_PLACE)
+    return field_axes(view)
+
+
+def _data_uri(ax: Axes, *, is_field: bool) -> str:
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    kind = "webp" if is_field else "svg+xml"
     if is_field:
-        kind, content = "webp", encoded(figure, "webp", pil_kwargs={"quality": 90, "method": 2})
+        content = encoded(figure, "webp", pil_kwargs={"quality": 90, "method": 0})
     else:
-        kind, content = "svg+xml", encoded(figure, "svg")
+        content = encoded(figure, "svg")
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -2,29 +2,44 @@
 
 import math
 
+from cavity_rom.problem.case import Case
+from cavity_rom.problem.flow import Key
+
 UNKNOWN = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """Such as 0.0573, or 9.41×10⁻⁴."""
+    """Return such as 0.0573, or 9.41×10⁻⁴."""
     if value is None or not math.isfinite(value):
         return UNKNOWN
     if value == 0:
         return "0"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -2 <= int(exponent) < 5:
-        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}"
-    return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        return f"{value:.{max(digits - 1 - int(exponent), 0)}f}".replace("-", "−")
+    return f"{mantissa.replace('-', '−')}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
 def reynolds(re: float) -> str:
-    """Such as 22000, or 22000.022: a list must tell a run from its perturbed twin."""
+    """Return such as 22000, or 22000.022: a list must tell a run from its perturbed twin."""
     return f"{re:.8g}"
 
 
+def setting(case: Case) -> str:
+    """Return a case's dimensionless numbers, such as "Re = 100" or "Ra = 340000, Pr = 0.71"."""
+    numbers = {"Ra": case.ra} if case.ra else {"Re": case.re, "Ri": case.ri}
+    numbers["Pr"] = case.pr
+    return ", ".join(f"{name} = {value:.6g}" for name, value in numbers.items() if value)
+
+
+def named(key: Key) -> str:
+    """Return a boundary's name in quotes, or "group 4" for a number."""
+    return f"“{key}”" if isinstance(key, str) else f"group {key}"
+
+
 def percent(share: float | None, *, signed: bool = False) -> str:
-    """Such as 2.4%, or +13%."""
+    """Return such as 2.4%, or +13%."""
     if share is None or not math.isfinite(share):
         return UNKNOWN
     sign = "−" if share < 0 else "+" if signed else ""
@@ -32,7 +47,7 @@ def percent(share: float | None, *, signed: bool = False) -> str:
 
 
 def duration(seconds: float | None) -> str:
-    """Such as 4.2 s, or 3.5 min."""
+    """Return such as 4.2 s, or 3.5 min."""
     if seconds is not None:
         for unit, size in (("h", 3600), ("min", 60)):
             if seconds >= 2 * size:
@@ -42,5 +57,5 @@ def duration(seconds: float | None) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    """Such as 1 mode, or 60 modes."""
+    """Return such as 1 mode, or 60 modes."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""Analyses of the coefficients and their box."""
+"""Analyses of the coefficients and their box. A temperature's follow the velocity's."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,35 +6,52 @@ from typing import Any
 import numpy as np
 
 from cavity_rom.analysis import coefficients
-from cavity_rom.api.analyses.basis import overlaps, snapshots_less
-from cavity_rom.api.analyses.inputs import checked_model, checked_run, listed
+from cavity_rom.api.analyses.inputs import built_model, checked_model, checked_run, listed
 from cavity_rom.api.model import Model
 from cavity_rom.api.prediction import Prediction
 from cavity_rom.api.run import Run
 from cavity_rom.core.arguments import instance
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
-from cavity_rom.online.operators import Box
+
+_BLOCK_BYTES = 2**26  # of snapshots in memory together
 
 
 def coefficient_statistics(
     model: Model, prediction: Prediction, run: Run | None = None
 ) -> coefficients.CoefficientStatistics:
-    """Each coefficient's mean and variance in a prediction of `model` and in a DNS, with the box.
+    """Compare each coefficient's mean and variance in a prediction and in a DNS.
 
-    Without a `run`, the DNS is the snapshots that the model was built from.
+    Args:
+        model: The one that made the prediction.
+        prediction: Gives the ROM's coefficients, and the box's margin.
+        run: The DNS; by default the snapshots that the model was built from.
+
+    Returns:
+        Both sets of moments, and the box.
+
+    Raises:
+        InputError: Another model made the prediction, or the run is of another flow.
+
+    Example:
+        >>> statistics = cr.analyses.coefficient_statistics(model, model.predict())
+        >>> bool((statistics.rom_mean <= statistics.upper).all())
+        True
     """
-    model, prediction = checked_model(model), _checked_prediction(prediction)
-    mean = prediction.mean_coefficients
-    comparable = len(mean) == model.modes and prediction.mean.grid.matches(model.grid)
-    if not comparable or not np.allclose(model.reconstruct(mean).values, prediction.mean.values):
+    model = checked_model(model)
+    prediction = _checked_prediction(prediction)
+    theirs = prediction.model.basis
+    if theirs.shape != model.data.basis.shape or not np.allclose(theirs, model.data.basis):
         raise InputError(
-            f"The prediction has other modes than the model: {len(mean)} from Re = "
-            f"{prediction.anchor:g}, and {model.modes} from Re = {model.re:g}. "
-            "Give the model that made it."
+            f"The prediction has other modes than the model: "
+            f"{prediction.model.operators.velocity_modes} from Re = {prediction.anchor:g}, and "
+            f"{model.modes} from Re = {model.re:g}. Give the model that made it."
         )
-    dns = model.coefficients if run is None else _projected(model, checked_run(run, model))
-    box = Box.around(model.coefficients, prediction.settings.epsilon)
+    if run is None:
+        dns = built_model(model, "Without a run, this analysis").coefficients
+    else:
+        dns = _projected(model, checked_run(run, model))
+    box = model.data.box(prediction.settings.epsilon)
     return coefficients.coefficient_statistics(
         dns,
         prediction.coefficients,
@@ -45,7 +62,22 @@ def coefficient_statistics(
 
 
 def galerkin_shares(prediction: Prediction) -> coefficients.GalerkinShares:
-    """How often a constrained prediction's Galerkin step stayed inside the box, for each mode."""
+    """Return how often a constrained prediction's Galerkin step stayed inside the box.
+
+    Args:
+        prediction: From `Model.predict`.
+
+    Returns:
+        The share of the steps for each coefficient, and for all together.
+
+    Raises:
+        InputError: It is not a prediction.
+
+    Example:
+        >>> shares = cr.analyses.galerkin_shares(model.predict())
+        >>> bool(shares.overall <= shares.by_mode.min())
+        True
+    """
     shares = _checked_prediction(prediction).galerkin_share
     return coefficients.GalerkinShares(
         np.arange(1, len(shares) + 1), shares, 1 - prediction.active_fraction
@@ -53,7 +85,22 @@ def galerkin_shares(prediction: Prediction) -> coefficients.GalerkinShares:
 
 
 def coefficient_bounds(model: Model, runs: Sequence[Run]) -> coefficients.CoefficientBounds:
-    """The least and greatest coefficients of each run's snapshots on the model's modes."""
+    """Find the least and greatest coefficients of each run's snapshots on a model's modes.
+
+    Args:
+        model: Gives the modes and the box.
+        runs: Runs of its flow, at any Reynolds numbers.
+
+    Returns:
+        The ranges, by ascending Reynolds number, and the box.
+
+    Raises:
+        InputError: A run is of another flow, or on another mesh.
+
+    Example:
+        >>> cr.analyses.coefficient_bounds(model, [run]).maximum.shape
+        (1, 8)
+    """
     model = checked_model(model)
     runs = listed("runs", runs, lambda run: checked_run(run, model))
     return coefficients.coefficient_bounds(
@@ -65,8 +112,15 @@ def coefficient_bounds(model: Model, runs: Sequence[Run]) -> coefficients.Coeffi
 
 
 def _projected(model: Model, run: Run) -> Array:
-    return overlaps(model, snapshots_less(run, model.lift.values), model.inner_product).products
+    size = max(_BLOCK_BYTES // run.grid.nodes.nbytes, 1)
+    rows = []
+    for start in range(0, run.data.count, size):
+        span = (start, start + size)
+        temperature = run.data.temperatures(*span) if run.data.has_heat else None
+        rows.append(model.project(run.data.snapshots(*span), temperature=temperature))
+    return np.concatenate(rows)
 
 
 def _checked_prediction(prediction: Any) -> Prediction:
-    return instance("prediction", prediction, Prediction, "Get one from model.predict().")
+    remedy = "Get one from model.predict(), or from an ensemble's members."
+    return instance("prediction", prediction, Prediction, remedy)

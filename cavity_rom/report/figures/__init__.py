@@ -29,6 +29,7 @@ from cavity_rom.report.figures.flow import (
     plot_tke,
 )
 from cavity_rom.report.figures.saving import data, save
+from cavity_rom.report.figures.signals import plot_frequencies, plot_history
 
 __all__ = [
     "data",
@@ -41,8 +42,10 @@ __all__ = [
     "plot_convergence",
     "plot_cross_validation",
     "plot_energy",
+    "plot_frequencies",
     "plot_galerkin_shares",
     "plot_greedy_step",
+    "plot_history",
     "plot_probe_history",
     "plot_projection_errors",
     "plot_refinement",

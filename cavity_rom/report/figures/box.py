@@ -9,19 +9,41 @@ from cavity_rom.analysis.coefficients import (
     GalerkinShares,
 )
 from cavity_rom.core import checks
-from cavity_rom.report.style import GUIDE, METHODS, against_modes, curve, finish, level, start
+from cavity_rom.plot.curves import against_modes, curve, finish, level, start
+from cavity_rom.report.style import GUIDE, METHODS
 
-_UPPER, _LOWER = GUIDE.named("the box"), GUIDE.named("_the box, lower bound")
+_UPPER = GUIDE.named("the box")
+_LOWER = GUIDE.named("the box, lower bound", listed=False)
 
 
 def plot_coefficient_statistics(
     statistics: CoefficientStatistics, ax: Axes | None = None, *, quantity: str = "mean"
 ) -> Axes:
-    """Each coefficient's "mean", with the box, or its "variance", in the DNS and in the ROM."""
+    """Draw each coefficient's mean or variance, in the DNS and in the ROM.
+
+    Args:
+        statistics: From `analyses.coefficient_statistics`.
+        ax: The axes to draw on; by default new ones.
+        quantity: "mean", which is drawn with the box, or "variance".
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: There is no such quantity.
+
+    Example:
+        >>> from cavity_rom.report import figures
+        >>> statistics = cr.analyses.coefficient_statistics(model, model.predict())
+        >>> figures.plot_coefficient_statistics(statistics).get_ylabel()
+        'mean of the coefficient'
+    """
     quantity = checks.option("quantity", quantity, ("mean", "variance"))
-    ax, modes = start(ax), statistics.modes
+    ax = start(ax)
+    modes = statistics.modes
     for source, method in (("dns", "dns"), ("rom", statistics.method)):
-        look, values = METHODS[method], getattr(statistics, f"{source}_{quantity}")
+        look = METHODS[method]
+        values = getattr(statistics, f"{source}_{quantity}")
         curve(ax, modes, values, look, marker=look.marker, markersize=2.5, linewidth=0.8)
     if quantity == "mean":
         ax.fill_between(modes, statistics.lower, statistics.upper, color="#eeeeee", zorder=0)
@@ -36,8 +58,26 @@ def plot_coefficient_statistics(
 
 
 def plot_galerkin_shares(shares: GalerkinShares, ax: Axes | None = None) -> Axes:
-    """The share of steps on which each coefficient, and all together, needed no correction."""
-    ax, look = start(ax), METHODS["constrained"]
+    """Draw the share of steps on which each coefficient, and all together, needed no correction.
+
+    Args:
+        shares: From `analyses.galerkin_shares`.
+        ax: The axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: `ax` is not Matplotlib axes.
+
+    Example:
+        >>> from cavity_rom.report import figures
+        >>> ax = figures.plot_galerkin_shares(cr.analyses.galerkin_shares(model.predict()))
+        >>> [line.get_label() for line in ax.lines]
+        ['each coefficient', 'all together']
+    """
+    ax = start(ax)
+    look = METHODS["constrained"]
     curve(ax, shares.modes, shares.by_mode, look.named("each coefficient"))
     level(ax, shares.modes, shares.overall, look.named("all together"))
     return against_modes(ax, "steps inside the box", x="mode", percent=True)
@@ -46,9 +86,28 @@ def plot_galerkin_shares(shares: GalerkinShares, ax: Axes | None = None) -> Axes
 def plot_coefficient_bounds(
     bounds: CoefficientBounds, ax: Axes | None = None, *, mode: int = 1
 ) -> Axes:
-    """The range of one coefficient, numbered from 1, in the DNS at each Reynolds number."""
+    """Draw the range of one coefficient in the DNS at each Reynolds number, with the box.
+
+    Args:
+        bounds: From `analyses.coefficient_bounds`.
+        ax: The axes to draw on; by default new ones.
+        mode: The coefficient's number, from 1.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: The model has no such mode.
+
+    Example:
+        >>> from cavity_rom.report import figures
+        >>> bounds = cr.analyses.coefficient_bounds(model, [run])
+        >>> figures.plot_coefficient_bounds(bounds, mode=2).get_ylabel()
+        'coefficient 2'
+    """
     column = checks.integer("mode", mode, maximum=len(bounds.modes)) - 1
-    ax, dns = start(ax), METHODS["dns"]
+    ax = start(ax)
+    dns = METHODS["dns"]
     curve(ax, bounds.res, bounds.maximum[:, column], dns.named("DNS, greatest"), marker="^")
     curve(ax, bounds.res, bounds.minimum[:, column], dns.named("DNS, least"), marker="v")
     level(ax, bounds.res, bounds.upper[column], _UPPER)
