@@ -57,10 +57,10 @@ def test_kovasznays_flow_converges_at_the_optimal_order(simplex, degree, order):
         return -np.exp(2 * decay * points[:, 0]) / 2
 
     found = []
-    for cells in (6, 12):
+    for cells in (10, 20):
         mesh = block(cells, simplex=simplex, order=order, bend=0.08)
         problem = on_block(mesh, degree, Parameters(re), others=moving(velocity), initial=velocity)
-        batch = stepper_of(problem, 0.05).advance(40)
+        batch = stepper_of(problem, 0.02).advance(75)  # long enough to be steady
         found.append(errors(grid_of(problem), batch, velocity, pressure))
     assert_optimal(degree, *found)
 

@@ -90,7 +90,7 @@ class Reduction:
 
 
 def spanning_basis(liftings, amplitudes, fields):
-    """The lifting functions and a QR basis of what they leave, and the coefficients on the latter."""
+    """The lifting functions and a QR basis of what they leave, and the coefficients on it."""
     rest = fields - np.tensordot(amplitudes, liftings, axes=1)
     q, r = np.linalg.qr(rest.reshape(len(fields), -1).T)
     signs = np.sign(np.diag(r))

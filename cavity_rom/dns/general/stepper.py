@@ -138,7 +138,7 @@ class GeneralStepper:
         values = np.array([space.gather(level.values) for level in self._levels])
         pressures = np.array([self._whole_pressure(pressure) for pressure in self._pressures])
         native = {}
-        if self._needs_guess and self._pressures:  # the next iterations start from these
+        if self._pressures:  # at their own nodes, so that the next iterations start from these
             native[_NATIVE_PRESSURES] = np.array([*map(space.pressure.gather, self._pressures)])
         return State(
             self._step,
@@ -163,7 +163,9 @@ class GeneralStepper:
             for whole in state.pressures
         ]
         if _NATIVE_PRESSURES in state.native:
-            self._pressures = list(state.native[_NATIVE_PRESSURES][:, space.pressure.numbers])
+            self._pressures = [
+                whole[space.pressure.numbers] for whole in state.native[_NATIVE_PRESSURES]
+            ]
         self._step = state.step
         self._dt = self._dt if state.dt is None else state.dt
         self._origin = state.origin
