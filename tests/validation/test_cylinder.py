@@ -4,14 +4,13 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import cavity_rom as cr
+from tests.validation.shipped import CASES, assert_within, simulate
 
-CASES = Path(__file__).parents[2] / "cases"
 WITHOUT_FENICSX = """
 import json, sys
 sys.modules.update(dict.fromkeys(["dolfinx", "basix", "ufl", "petsc4py", "slepc4py", "mpi4py"]))
@@ -21,10 +20,6 @@ print(json.dumps([forces.max_drag, forces.max_lift, forces.strouhal]))
 """
 
 pytestmark = pytest.mark.validate
-
-
-def simulate(name, folder):
-    return cr.simulate(cr.Case.read(CASES / f"{name}.toml"), folder / name)
 
 
 def pressure_difference(run):
@@ -40,32 +35,32 @@ def shedding(tmp_path_factory):
 def test_2d1_steady_flow(tmp_path):
     run = simulate("dfg_2d1", tmp_path)
     forces = run.forces["cylinder"]
-    assert forces.drag[-1] == pytest.approx(5.57953523384, rel=5e-4)
-    assert forces.lift[-1] == pytest.approx(0.010618948146, rel=1e-2)
-    assert pressure_difference(run) == pytest.approx(0.11752016697, rel=1e-3)
+    assert_within(5e-4, "drag", forces.drag[-1], 5.57953523384)
+    assert_within(1e-2, "lift", forces.lift[-1], 0.010618948146)
+    assert_within(1e-3, "pressure difference", pressure_difference(run), 0.11752016697)
     assert forces.strouhal is None
 
 
 def test_2d2_vortex_shedding(shedding):
     forces = shedding.forces["cylinder"]
-    assert forces.max_drag == pytest.approx(3.2274, rel=5e-3)
-    assert forces.max_lift == pytest.approx(0.9866, rel=5e-3)
-    assert forces.strouhal == pytest.approx(0.3018, rel=3e-3)
+    assert_within(5e-3, "largest drag", forces.max_drag, 3.2274)
+    assert_within(5e-3, "largest lift", forces.max_lift, 0.9866)
+    assert_within(3e-3, "Strouhal number", forces.strouhal, 0.3018)
 
 
 def test_2d3_rising_and_falling_inflow(tmp_path):
     run = simulate("dfg_2d3", tmp_path)
     forces = run.forces["cylinder"]
-    assert forces.max_drag == pytest.approx(2.950921575, rel=5e-3)
-    assert forces.max_lift == pytest.approx(0.47795, rel=5e-3)
+    assert_within(5e-3, "largest drag", forces.max_drag, 2.950921575)
+    assert_within(5e-3, "largest lift", forces.max_lift, 0.47795)
     assert forces.times[forces.drag.argmax()] == pytest.approx(3.93625, abs=0.005)
     assert forces.times[forces.lift.argmax()] == pytest.approx(5.693125, abs=0.005)
-    assert pressure_difference(run) == pytest.approx(-0.1116, rel=1e-2)
+    assert_within(1e-2, "pressure difference", pressure_difference(run), -0.1116)
 
 
 def test_3d1z_steady_flow(tmp_path):
     forces = simulate("dfg_3d1", tmp_path).forces["cylinder"]
-    assert forces.drag[-1] == pytest.approx(6.18533, rel=1e-2)
+    assert_within(1e-2, "drag", forces.drag[-1], 6.18533)
 
 
 def test_a_saved_model_gives_the_forces_without_fenicsx(shedding, tmp_path):
@@ -73,7 +68,8 @@ def test_a_saved_model_gives_the_forces_without_fenicsx(shedding, tmp_path):
     command = [sys.executable, "-c", WITHOUT_FENICSX, tmp_path / "model.h5"]
     predicted = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     forces = shedding.forces["cylinder"]
-    assert predicted == pytest.approx([forces.max_drag, forces.max_lift, forces.strouhal], rel=5e-3)
+    for name, value in zip(("max_drag", "max_lift", "strouhal"), predicted, strict=True):
+        assert_within(5e-3, f"ROM's {name}", value, getattr(forces, name))
 
 
 def test_a_model_follows_an_inflow_that_it_was_not_trained_on(tmp_path):
@@ -93,5 +89,6 @@ def test_a_model_follows_an_inflow_that_it_was_not_trained_on(tmp_path):
     def error(forces):
         return np.abs(forces.drag - drag)[forces.times > 0].max() / drag.max()
 
+    print(f"largest error of the drag, over the largest drag: {error(predicted):.4%}")
     assert error(predicted) < 0.02
     assert error(model.predict(method="galerkin").forces["cylinder"]) > 0.2

@@ -8,9 +8,9 @@ import pytest
 
 import cavity_rom as cr
 from cavity_rom.core.errors import CavityRomWarning, InputError
+from tests.validation.shipped import CASES, assert_within
 
 SAMPLES = Path(os.environ.get("CAVITY_ROM_SAMPLES", Path(__file__).parents[3] / "shared/samples"))
-CASES = Path(__file__).parents[2] / "cases"
 BRIEF = {"degree": 2, "t_end": 0.1, "t_transient": 0, "sample_every": 0.05}
 
 pytestmark = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the sample meshes are not at hand")
@@ -47,7 +47,7 @@ def test_a_polygon_has_nearly_the_cylinders_drag(tmp_path):
         CASES / "dfg_2d1.toml", mesh=mesh, boundaries=boundaries, degree=3, t_end=6, t_transient=5
     )
     drag = cr.simulate(case, tmp_path).forces["cylinder"].drag
-    assert drag[-1] == pytest.approx(5.57953523384, rel=0.01)
+    assert_within(0.01, "drag", drag[-1], 5.57953523384)
 
 
 @pytest.mark.validate
