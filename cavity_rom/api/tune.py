@@ -13,6 +13,7 @@ from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
 from cavity_rom.core.arguments import instance, warn
 from cavity_rom.core.errors import DivergenceError, InputError
+from cavity_rom.core.parallel import Comm
 from cavity_rom.core.progress import Progress, silent
 from cavity_rom.online.settings import Settings
 from cavity_rom.online.solve import plain_step
@@ -71,6 +72,7 @@ def tune(
     radius: float | None = None,
     epsilon: float = 0.01,
     scheme: str | None = None,
+    comm: Comm | None = None,
     progress: Progress = silent,
 ) -> Tuning:
     """Build a model on the first half of a run's samples, and find the value that fits it best.
@@ -87,6 +89,7 @@ def tune(
         radius: The filter's, for the two relaxations; by default the basis's finest scale.
         epsilon: The margin of that box.
         scheme: "euler", "bdf3" or "rk4"; by default as in `Model.predict`.
+        comm: The MPI ranks that build the model together, by default all.
         progress: Called as `progress(task, done, total)`.
 
     Returns:
@@ -101,7 +104,7 @@ def tune(
         0.0
     """
     search = Search.of(method, values=values, box=box, radius=radius, scheme=scheme)
-    halves = Halves.of(run, modes=modes, epsilon=epsilon, progress=progress)
+    halves = Halves.of(run, modes=modes, epsilon=epsilon, comm=comm, progress=progress)
     tuning = halves.tune(search, progress)
     if tuning.score is None:
         warn(f"With {tuning.parameter} = {tuning.value:g} the ROM blew up on the second half.")

@@ -114,11 +114,10 @@ class ReducedModel:
         """Return the lifting functions' coefficients in the DNS, (time, P)."""
         return prescribed_at(tuple(self.inputs.values()), times)
 
-    def box(self, epsilon: float) -> Box:
-        """Return the range of the snapshots and of a stored start, with the margin `epsilon`."""
-        if self.start is None:
-            return Box.around(self.coefficients, epsilon)
-        return Box.around(np.vstack([self.coefficients, self.start.coefficients]), epsilon)
+    def box(self, epsilon: float, *also: Array) -> Box:
+        """Return the range of the snapshots, a stored start and `also`, widened by `epsilon`."""
+        start = [] if self.start is None else [self.start.coefficients]
+        return Box.around(np.vstack([self.coefficients, *start, *also]), epsilon)
 
     def truncate(self, modes: int) -> "ReducedModel":
         """Return the model of each field's first `modes` modes. Its effectivity is not known."""

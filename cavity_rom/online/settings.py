@@ -11,6 +11,7 @@ from cavity_rom.core import checks
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
 from cavity_rom.online.inputs import prescribed_at
+from cavity_rom.online.operators import Box
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.problem.flow import Signal
 from cavity_rom.problem.formulas import signal
@@ -90,13 +91,25 @@ class Settings:
             inputs=inputs,
         )
 
+    def box(self, model: ReducedModel) -> Box:
+        """Return the bounds on the coefficients.
+
+        Other amplitudes move the model's own start, and the box grows to hold it.
+        """
+        if self.method == "galerkin":
+            return Box.unbounded(model.operators.modes)
+        if self.inputs == tuple(model.inputs.values()):
+            return model.box(self.epsilon)
+        at_start = prescribed_at(self.inputs, np.array([self.start_time]))[0]
+        return model.box(self.epsilon, _start(model, None, None, at_start))
+
     def for_anchor(self, model: ReducedModel) -> "Settings":
         """Return the same method, set to repeat the model's DNS: with its start and its inputs.
 
         A model that starts from rest keeps these times. Any other takes its DNS's.
         """
         own = Settings.of(model, scheme=self.scheme)
-        keeps_times = model.start is None or _sampling(self.schedule) == _sampling(own.schedule)
+        keeps_times = model.start is None or _same_samples(self.schedule, own.schedule)
         times = self if keeps_times else own
         return replace(
             self,
@@ -108,10 +121,9 @@ class Settings:
         )
 
 
-def _sampling(schedule: Schedule) -> tuple[int, str]:
-    """Return what two schedules with the same sample times share."""
-    times = (schedule.transient_steps * schedule.dt, schedule.steps * schedule.dt)
-    return schedule.samples, "{:.9g} {:.9g}".format(*times)
+def _same_samples(one: Schedule, other: Schedule) -> bool:
+    same_count = one.samples == other.samples
+    return same_count and np.allclose(one.sample_times, other.sample_times, rtol=1e-9, atol=0)
 
 
 def _schedule(model: ReducedModel, scheme: str, given: Mapping[str, Any]) -> tuple[Schedule, bool]:

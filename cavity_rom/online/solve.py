@@ -12,7 +12,6 @@ from cavity_rom.core.parallel import blas_threads, free_threads
 from cavity_rom.core.progress import Progress
 from cavity_rom.online.inputs import prescribed_at
 from cavity_rom.online.integrate import advance, require_independent
-from cavity_rom.online.operators import Box
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.online.settings import Settings
 from cavity_rom.online.solution import Solution
@@ -71,15 +70,13 @@ def _solve_in_groups(
     progress: Progress,
 ) -> dict[int, Outcome]:
     """Integrate the members that have a schedule, by number. Those with the same go together."""
-    is_boxed = settings.method == "constrained"
-    box = model.box(settings.epsilon) if is_boxed else Box.unbounded(model.operators.modes)
     outcomes: dict[int, Outcome] = {}
     for schedule in dict.fromkeys(schedules.values()):
         numbers = [k for k, own in schedules.items() if own == schedule]
         system = ReducedSystem(
             model.operators,
             schedule,
-            box,
+            settings.box(model),
             settings.scheme,
             settings.qp,
             settings.inputs,
