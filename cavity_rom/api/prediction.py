@@ -59,8 +59,6 @@ class Prediction(Described):
         self.galerkin_share = trajectory.galerkin_share
         self.timings = dict(trajectory.timings)
         self.seconds = trajectory.timings["step"] * trajectory.steps
-        self._model = data.model
-        self._theta = data.theta
 
     @property
     def doubts(self) -> tuple[str, ...]:

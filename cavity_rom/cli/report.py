@@ -90,8 +90,8 @@ def report(
 def _own_runs(path: Path, study: "ParametricModel", given: list["Run"]) -> list["Run"]:
     """Return the finished runs in a study's folder, but for those already `given`."""
     from cavity_rom.api.analyses.inputs import checked_run
-    from cavity_rom.storage.models import STUDY
     from cavity_rom.storage.runs import is_run
+    from cavity_rom.storage.studies import STUDY
 
     folder = path.parent if path.name == STUDY else path
     runs = []
