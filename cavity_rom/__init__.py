@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from cavity_rom.api.prediction import Prediction as Prediction
     from cavity_rom.api.run import Run as Run
     from cavity_rom.api.simulate import simulate as simulate
+    from cavity_rom.api.snapshots import import_snapshots as import_snapshots
     from cavity_rom.api.study import ParametricModel as ParametricModel
     from cavity_rom.api.tune import Tuning as Tuning
     from cavity_rom.api.tune import tune as tune
@@ -69,6 +70,7 @@ _HOMES = {
     "export": "api.export",
     "greedy": "api.greedy",
     "import_nek": "api.nek",
+    "import_snapshots": "api.snapshots",
     "load": "api.load",
     "simulate": "api.simulate",
     "tune": "api.tune",

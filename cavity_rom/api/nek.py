@@ -1,32 +1,19 @@
 """`import_nek`: from Nek5000 field files to a run."""
 
-import glob
-import os
-from collections.abc import Iterable, Iterator
-from itertools import islice
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 from cavity_rom.api.run import Run
-from cavity_rom.core import checks, limits
-from cavity_rom.core.arguments import callback, warn
-from cavity_rom.core.arrays import Array
+from cavity_rom.api.snapshots import imported_run
+from cavity_rom.core import checks
+from cavity_rom.core.arguments import callback
 from cavity_rom.core.errors import InputError
-from cavity_rom.core.parallel import blas_threads, collective, on_root
+from cavity_rom.core.parallel import Comm, blas_threads, collective, on_root
 from cavity_rom.core.progress import Progress, silent
+from cavity_rom.formats.nek import FileName, find_files
 from cavity_rom.problem.case import Case
-from cavity_rom.problem.mesh import Grid
-from cavity_rom.storage.segments import SAMPLES, Segment
-from cavity_rom.workflows import imported
-
-if TYPE_CHECKING:
-    from cavity_rom.formats.nek import Series
-
-FileName = str | os.PathLike[str]
-
-_LARGE_CHANGE = 0.02  # relative, in L²: as large as a good ROM's error
+from cavity_rom.workflows.imports.request import Request
 
 
 def import_nek(
@@ -34,119 +21,103 @@ def import_nek(
     path: FileName,
     *,
     re: float,
+    geometry: str = "cavity",
     lid: str = "regularized",
+    boundaries: Mapping[str | int, Any] | None = None,
+    facet_tags: FileName | None = None,
+    length: float = 1.0,
+    speed: float = 1.0,
+    area: float | None = None,
+    forces: Any = (),
+    body_force: Sequence[str | float] | None = None,
+    pr: float | None = None,
+    ri: float = 0.0,
+    gravity: Sequence[float] | None = None,
     force: bool = False,
     progress: Progress = silent,
+    comm: Comm | None = None,
 ) -> Run:
-    """Make a run of Nek5000 snapshots of a square cavity. Collective under MPI.
+    """Make a run of Nek5000 snapshots. Collective under MPI.
 
-    The fields are rescaled to (-1, 1)² and a peak lid speed of 1, then projected on the
-    divergence-free space. The run's `origin` has the largest relative change that this made, as
-    "projection_l2" and "projection_h1".
+    The snapshots are projected on our divergence-free space. The run's `origin` has the largest
+    relative change that this made, as "projection_l2" and "projection_h1". The arguments from
+    `boundaries` to `gravity` are as for `import_snapshots`; the cavity takes only `forces`.
 
     Args:
         files: Field files in any order, or a pattern such as "cav0.f0*".
         path: The run's folder.
-        re: The simulation's Reynolds number, on the half-width and the peak lid speed.
-        lid: The profile that drove it: "regularized" or "uniform".
+        re: The simulation's Reynolds number, speed · length / ν. For the cavity, those are the
+            peak lid speed and the half-width.
+        geometry: "cavity" rescales a square cavity to ours. "any" takes any 2-D or 3-D domain as
+            it is, and infers its boundary conditions.
+        lid: The profile that drove the cavity: "regularized" or "uniform".
+        boundaries: Conditions as a case has them. Those of the other groups are inferred.
+        facet_tags: A Gmsh file of the same mesh, which names its groups.
+        length: The length that the dimensionless numbers refer to.
+        speed: The speed that they refer to.
+        area: The area that drag and lift refer to in 3-D. By default length².
+        forces: The boundaries whose force is computed, such as ["body"].
+        body_force: The simulation's, as a formula for each component.
+        pr: The Prandtl number. Giving it imports the temperature.
+        ri: The Richardson number.
+        gravity: Its direction. By default −y.
         force: Replace a run at `path`.
         progress: Called as `progress(task, done, total)`.
-    """
-    folder, flow = checks.path("path", path), Case(re, lid=lid)
-    paths, progress = _field_files(files), callback(progress)
-    import cavity_rom.fem  # noqa: F401 (starts PETSc, which every rank must join)
+        comm: The ranks that make the call. By default all.
 
-    with collective() as comm, blas_threads():
-        on_root(comm, lambda: _import(paths, folder, flow, force, progress))
-        run = Run.open(folder)
+    Returns:
+        The run.
+
+    Raises:
+        InputError: A file is damaged, the files are not of one simulation or not of a cavity, or
+            `path` is taken.
+
+    Example:
+        A file of one element, in which a uniform flow runs along x:
+
+        >>> x, y = np.meshgrid([0.0, 1.0, 2.0], [0.0, 0.5, 1.0])
+        >>> with open("plug0.f00001", "wb") as file:
+        ...     _ = file.write(b"#std 8 3 3 1 1 1 2.5 100 0 1 XU".ljust(132))
+        ...     for numbers in np.float32(6.54321), np.int32(1), x, y, 1 + 0 * x, 0 * x:
+        ...         _ = file.write(numbers.tobytes())
+        >>> plug = cr.import_nek("plug0.f*", "plug", re=100, geometry="any")
+        >>> plug.sample_times.tolist(), plug.origin["boundaries"]["top"]
+        ([2.5], 'slip')
+    """
+    geometry = checks.option("geometry", geometry, ("cavity", "any"))
+    scales = {"length": length, "speed": speed, "area": area}
+    physics = {"body_force": body_force, "pr": pr, "ri": ri, "gravity": gravity}
+    request = Request.of(path, force, boundaries, re=re, forces=forces, **scales, **physics)
+    cavity = Case(re, lid=lid, forces=forces if geometry == "cavity" else ())
+    _check_geometry(geometry, request, cavity, facet_tags)
+    paths = find_files(files)
+    progress = callback(progress)
+    from cavity_rom.workflows.imports import flow  # needs FEniCSx
+    from cavity_rom.workflows.imports.cavity import import_cavity
+
+    agreed = {"files": paths, "request": request, "geometry": geometry, "lid": cavity.lid}
+    with collective("import_nek", comm, **agreed) as comm, blas_threads():
+        if geometry == "any":
+            flow.import_nek_files(paths, request, facet_tags, progress)
+        else:
+            work = partial(import_cavity, paths, request.path, cavity)
+            on_root(comm, partial(work, force=request.force, progress=progress))
+        run = imported_run(request.path)
         comm.Barrier()
-    if run.origin["projection_l2"] > _LARGE_CHANGE:
-        warn(
-            f"Making the snapshots divergence-free changed them by up to "
-            f"{run.origin['projection_l2']:.1%} in L². Check that the simulation is "
-            "incompressible and resolved."
-        )
     return run
 
 
-def _field_files(files: FileName | Iterable[FileName]) -> list[Path]:
-    """Each file once, with patterns expanded."""
-    names = files if isinstance(files, Iterable) and not isinstance(files, str) else [files]
-    found: dict[str, Path] = {}
-    for name in (str(checks.path("files", name)) for name in names):
-        matches = [] if os.path.lexists(name) else glob.glob(name)  # noqa: PTH207 (may be absolute)
-        found |= {os.path.realpath(match): Path(match) for match in sorted(matches) or [name]}
-    if not found:
-        raise InputError("files is empty. Give Nek5000 field files, such as cav0.f00001.")
-    return list(found.values())
-
-
-def _import(paths: list[Path], folder: Path, flow: Case, force: bool, progress: Progress) -> None:
-    from cavity_rom.fem.fields import make_grid
-    from cavity_rom.formats.nek import open_series
-
-    imported.check_destination(folder, force=force)
-    series = open_series(paths, flow.lid)
-    square = series.geometry.square
-    mesh, keys = imported.mesh_keys(series.geometry.mesh, square.tolerance)
-    keys |= imported.time_keys(series.times)
-    case = Case(flow.re, lid=flow.lid, degree=series.degree, probes=(), **keys)
-
-    field_bytes = 16 * (np.sqrt(len(mesh.cells)) * series.degree + 1) ** 2
-    # A Stokes factorisation is worth about 1500 fields, and a segment is held three times over.
-    limits.require_memory((1500 + 3 * SAMPLES) * field_bytes, "The import")
-    limits.require_disk((1.1 * len(series.files) + 5) * field_bytes, folder, "The imported run")
-    origin = {
-        "source": "Nek5000",
-        "files": len(series.files),
-        "half_width": float(square.half_width),
-        "lid_speed": series.speed,
-        "projection_l2": 0.0,
-        "projection_h1": 0.0,
-    }
-    grid = make_grid(mesh, series.degree)
-    segments = _segments(series, grid, _projected(series, grid, origin, progress))
-    imported.write_import(folder, case, grid, segments, origin, force=force)
-
-
-def _projected(
-    series: "Series", grid: Grid, origin: dict[str, Any], progress: Progress
-) -> Iterator[tuple[Array, Array | None]]:
-    """Each divergence-free velocity, with its pressure. The largest changes go into `origin`."""
-    from cavity_rom.fem.fields import Projector, gram
-    from cavity_rom.problem.case import Case
-    from cavity_rom.problem.posing import pose
-
-    project = Projector(pose(Case(re=1, degree=grid.degree, lid=series.lid), grid.mesh))
-    for done, snapshot in enumerate(series.snapshots(grid.nodes), start=1):
-        given = snapshot.velocity
-        velocity = project(given)
-        for norm in ("l2", "h1"):
-            matrix, change, key = gram(grid, norm), velocity - given, f"projection_{norm}"
-            squared = np.vdot(change, matrix @ change) / np.vdot(given, matrix @ given)
-            origin[key] = max(origin[key], float(abs(squared)) ** 0.5)
-        progress("Importing", done, len(series.files))
-        yield velocity, snapshot.pressure
-
-
-def _segments(
-    series: "Series", grid: Grid, fields: Iterator[tuple[Array, Array | None]]
-) -> Iterator[Segment]:
-    from cavity_rom.fem.fields import gram
-
-    mass, times = gram(grid, "l2"), series.times
-    for start in range(0, len(times), SAMPLES):
-        velocities, pressures = zip(*islice(fields, SAMPLES), strict=True)
-        pressure_sum = None
-        if all(pressure is not None for pressure in pressures):
-            pressure_sum = np.sum(pressures, axis=0)
-            pressure_sum -= (mass @ pressure_sum).sum() / 4  # the cavity's area
-        yield Segment(
-            times=times[start : start + SAMPLES],
-            energy=np.array([np.vdot(velocity, mass @ velocity) / 2 for velocity in velocities]),
-            snapshots=np.array(velocities),
-            probes=np.empty((0, 0, 2)),
-            velocity_sum=np.sum(velocities, axis=0),
-            pressure_sum=pressure_sum,
-            summed=len(velocities),
+def _check_geometry(geometry: str, request: Request, cavity: Case, facet_tags: object) -> None:
+    """Refuse an argument that the geometry has no use for."""
+    if geometry == "any":
+        if cavity.lid != "regularized":
+            raise InputError('lid is for the cavity. Leave it out: geometry="any" measures it.')
+        return
+    names = ("length", "speed", "area", "body_force", "pr")
+    given = [name for name in names if getattr(request.flow, name) != getattr(cavity, name)]
+    given += ["boundaries"] * bool(request.given) + ["facet_tags"] * (facet_tags is not None)
+    if given:
+        raise InputError(
+            f'{given[0]} needs geometry="any", or --geometry any. The cavity has its own scales '
+            "and boundaries, and no temperature."
         )

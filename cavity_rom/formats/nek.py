@@ -1,160 +1,148 @@
-"""A series of Nek5000 field files as a cavity flow, in our units and on our nodes."""
+"""The field files of one Nek5000 simulation, gathered by their times."""
 
-import warnings
-from collections.abc import Iterator, Sequence
+import glob
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from cavity_rom.core.arrays import Array, Indices
-from cavity_rom.core.errors import CavityRomWarning, InputError
+from cavity_rom.core import checks, limits
+from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.formats.nek_file import FieldFile
-from cavity_rom.formats.nek_geometry import Geometry
-from cavity_rom.formats.nek_walls import check_walls, lid_speed
-from cavity_rom.problem.mesh import check_unknowns
+
+FileName = str | os.PathLike[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """One file in our units, with a row per node."""
-
-    velocity: Array  # (node, component)
-    pressure: Array | None  # (node,), up to a constant
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Field files of one cavity, in the order of their times."""
+@dataclass(frozen=True)
+class Output:
+    """What Nek5000 wrote at one time: one file, or several that share the elements."""
 
     files: tuple[FieldFile, ...]
-    geometry: Geometry
-    lid: str
-    speed: float  # U, the lid's peak in the files' units
 
     @property
-    def degree(self) -> int:
-        """The polynomial order of the elements."""
-        return self.files[0].degree
+    def header(self) -> FieldFile:
+        """The first of its files, whose header speaks for all."""
+        return self.files[0]
 
     @property
-    def time_factor(self) -> float:
-        """U/L, free of the files' round-off, so that round times stay round."""
-        factor = self.speed / self.geometry.square.half_width
-        short = float(f"{factor:.4g}")
-        return short if abs(short / factor - 1) < 10 * self.files[-1].precision else factor
+    def path(self) -> Path:
+        """The file by which messages name it."""
+        return self.header.path
 
-    @property
-    def times(self) -> Array:
-        """The files' times in our units."""
-        return np.array([file.time for file in self.files]) * self.time_factor
+    def holds(self, letter: str) -> bool:
+        """Return whether it has a field at the velocity's nodes: X, U, P, T, or S for scalars."""
+        if letter == "P" and self.header.pressure_on_own_mesh:
+            return False
+        return self.header.scalars > 0 if letter == "S" else letter in self.header.letters
 
-    def snapshots(self, nodes: Array) -> Iterator[Snapshot]:
-        """Each file in turn at `nodes`, those of the series' mesh and degree in any order."""
-        tree = KDTree(nodes)
-        for file in self.files:
-            geometry, fields = _read(file, self.geometry)
-            index = self._locate(file, geometry, tree)
-            check_walls(file, geometry, fields["U"], self.lid, self.speed)
-            pressure = _joined(fields["P"], index)[:, 0] / self.speed**2 if "P" in fields else None
-            yield Snapshot(_joined(fields["U"], index) / self.speed, pressure)
-
-    def _locate(self, file: FieldFile, geometry: Geometry, tree: KDTree) -> Indices:
-        """The node in the tree at each (element, node) of the file."""
-        ours, its = self.geometry.square, geometry.square
-        distance, index = tree.query(ours.rescale(its.centre + its.half_width * geometry.positions))
-        if distance.max() > 10 * max(ours.tolerance, its.tolerance):
+    def read(self, letter: str) -> Array:
+        """Read a field, (element, node, component), with the elements in their global order."""
+        header = self.header
+        shape = (header.all_elements, header.nodes, header.components(letter))
+        limits.require_memory(3 * 8 * np.prod(shape), f"Reading {self.path}")
+        numbers = [file.element_numbers() for file in self.files]
+        if not np.array_equal(np.sort(np.concatenate(numbers)), np.arange(shape[0])):
             raise InputError(
-                f"Cannot import {file.path}: its mesh differs from that of the first file with "
-                "coordinates. Import the files of one simulation at a time."
+                f"Cannot import {self.path}: it is damaged, as its element map does not list "
+                f"each of 1 to {shape[0]} once. Copy it again, or write it again."
             )
-        if len(np.unique(index)) < tree.n:
+        field = np.empty(shape)
+        for file, rows in zip(self.files, numbers, strict=True):
+            field[rows] = file.read(letter)
+        return field
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Outputs on one mesh, in the order of their times."""
+
+    outputs: tuple[Output, ...]
+    mesh: Output  # the first that has coordinates
+
+    def flows(self, *, from_rest: bool) -> tuple[Output, ...]:
+        """Return the outputs with a velocity. A first one at rest counts only if `from_rest`."""
+        flows = [output for output in self.outputs if output.holds("U")]
+        if flows and not from_rest and not flows[0].read("U").any():
+            del flows[0]
+        if not flows:
             raise InputError(
-                f"Cannot import {file.path}: its coordinates are too coarse to tell its nodes "
-                "apart. Have Nek5000 write double precision."
+                f"{self.outputs[0].path} holds no velocity, or a fluid at rest, and no other file "
+                "holds a flow. Add files that the simulation wrote later."
             )
-        return np.asarray(index)
+        for earlier, later in pairwise(flows):
+            if earlier.header.time == later.header.time:
+                raise InputError(
+                    f"{earlier.path} and {later.path} both have the time "
+                    f"{later.header.time:.12g}. Leave one out."
+                )
+        return tuple(flows)
+
+    def left_out(self, flows: Sequence[Output], *, heat: bool) -> Iterator[str]:
+        """Yield a sentence for each thing in the files that an import of `flows` does not use."""
+        if not heat and any(output.holds("T") for output in self.outputs):
+            yield "The files' temperature is ignored."
+        if any(output.holds("S") for output in self.outputs):
+            yield "The files' passive scalars are ignored."
+        used = set(flows)
+        if unused := [output.path for output in self.outputs if output not in used]:
+            more = f", like {len(unused) - 1} more" if unused[1:] else ""
+            yield f"{unused[0]} holds no flow, so it gives no snapshot{more}."
 
 
-def open_series(paths: Sequence[Path], lid: str) -> Series:
-    """Check every header, and take the mesh from the first file and the lid's speed from the last.
+def find_files(files: FileName | Iterable[FileName]) -> list[Path]:
+    """Return each of the files once, with patterns expanded."""
+    names = files if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    found: dict[str, Path] = {}
+    for name in (str(checks.path("files", name)) for name in names):
+        matches = [] if os.path.lexists(name) else glob.glob(name)  # noqa: PTH207 (may be absolute)
+        found |= {os.path.realpath(match): Path(match) for match in sorted(matches) or [name]}
+    if not found:
+        raise InputError("files is empty. Give Nek5000 field files, such as cav0.f00001.")
+    return list(found.values())
 
-    Warns of what is rescaled or left out.
-    """
-    files = sorted(map(FieldFile.open, paths), key=lambda file: file.time)
-    source = next((file for file in files if "X" in file.variables), None)
-    if source is None:
+
+def open_simulation(paths: Sequence[Path]) -> Simulation:
+    """Read every header, join the parts of split outputs, and check that all share one mesh."""
+    outputs = sorted(_outputs(map(FieldFile.open, paths)), key=lambda each: each.header.time)
+    mesh = next((output for output in outputs if output.holds("X")), None)
+    if mesh is None:
         raise InputError(
             "None of the files holds coordinates. Add the simulation's first file, such as "
             "cav0.f00001: Nek5000 writes them there alone."
         )
-    _check_one_mesh(files, source)
-    geometry = Geometry.of(source, source.read()["X"])
-    check_unknowns(geometry.mesh, source.degree)
-    flows = _flows(files)
-    last, fields = _read(flows[-1], geometry)
-    series = Series(flows, geometry, lid, lid_speed(flows[-1], last, fields["U"], lid))
-    for note in _notes(series, files):
-        warnings.warn(note, CavityRomWarning, stacklevel=3)
-    return series
+    for output in outputs:
+        if _layout(output.header) != _layout(mesh.header):
+            raise InputError(
+                f"{output.path} has {_layout(output.header)}, and {mesh.path} has "
+                f"{_layout(mesh.header)}. Import the files of one simulation at a time."
+            )
+    return Simulation(tuple(outputs), mesh)
 
 
-def _read(file: FieldFile, first: Geometry) -> tuple[Geometry, dict[str, Array]]:
-    """The file's geometry, or else the `first`, and its fields at the Gauss–Lobatto nodes."""
-    fields = file.read()
-    geometry = Geometry.of(file, fields.pop("X")) if "X" in fields else first
-    return geometry, {letter: geometry.to_lobatto @ field for letter, field in fields.items()}
+def _layout(file: FieldFile) -> str:
+    return f"{file.all_elements} elements of order {file.degree} in {file.dimension}-D"
 
 
-def _joined(field: Array, index: Indices) -> Array:
-    """(element, node, component) as (node, component), averaged where elements meet."""
-    sums = [np.bincount(index.ravel(), part.ravel()) for part in np.moveaxis(field, -1, 0)]
-    return np.column_stack(sums) / np.bincount(index.ravel())[:, None]
-
-
-def _check_one_mesh(files: list[FieldFile], source: FieldFile) -> None:
+def _outputs(files: Iterable[FieldFile]) -> Iterator[Output]:
+    split = defaultdict(list)
     for file in files:
-        if (file.elements, file.degree) != (source.elements, source.degree):
+        if file.elements == file.all_elements:
+            yield Output((file,))
+        else:
+            split[file.time, file.step, file.letters, file.scalars, _layout(file)].append(file)
+    for parts in split.values():
+        parts.sort(key=lambda file: file.part)
+        first = parts[0]
+        found = sum(file.elements for file in parts)
+        if found != first.all_elements:
             raise InputError(
-                f"{file.path} has {file.elements} elements of order {file.degree}, and "
-                f"{source.path} has {source.elements} of order {source.degree}. "
-                "Import the files of one simulation at a time."
+                f"Cannot import {first.path}: it is one part of a split output, and the files "
+                f"given for its time hold {found} of {first.all_elements} elements. Give each of "
+                f"the {first.parts} parts once, with a pattern such as 'cav*.f0*'."
             )
-
-
-def _flows(files: list[FieldFile]) -> tuple[FieldFile, ...]:
-    """The files that hold a flow: not a mesh alone, nor the state of rest before the first step."""
-    flows = [file for file in files if "U" in file.variables]
-    if flows and not flows[0].read()["U"].any():
-        del flows[0]
-    if not flows:
-        raise InputError(
-            f"{files[0].path} holds no velocity, or a fluid at rest, and no other file holds a "
-            "flow. Add files that the simulation wrote later."
-        )
-    for earlier, later in pairwise(flows):
-        if earlier.time == later.time:
-            raise InputError(
-                f"{earlier.path} and {later.path} both have the time {later.time:.12g}. "
-                "Leave one out."
-            )
-    return tuple(flows)
-
-
-def _notes(series: Series, files: list[FieldFile]) -> Iterator[str]:
-    square = series.geometry.square
-    if not square.is_ours or abs(series.speed - 1) > 1e-6:
-        yield (
-            f"The files cover {square}, with a lid speed of {series.speed:.6g}. They are rescaled "
-            f"to (-1, 1)² and a speed of 1, which multiplies their times by "
-            f"{series.time_factor:.6g}."
-        )
-    for letter, name in (("T", "temperature is"), ("S", "passive scalars are")):
-        if any(letter in file.variables for file in files):
-            yield f"The files' {name} ignored."
-    flows = set(series.files)
-    if left_out := [file.path for file in files if file not in flows]:
-        more = f", like {len(left_out) - 1} more" if left_out[1:] else ""
-        yield f"{left_out[0]} holds no flow, so it gives no snapshot{more}."
+        yield Output(tuple(parts))

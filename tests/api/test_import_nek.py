@@ -8,10 +8,8 @@ import pytest
 import cavity_rom as cr
 from cavity_rom.problem.mesh import Mesh
 from cavity_rom.storage import files
-from cavity_rom.workflows import imported
+from cavity_rom.workflows.imports.folder import time_keys
 from tests.formats.nek_files import element_nodes, swirl, write_fields, write_swirl
-
-pytest.importorskip("pymech")
 
 SAMPLE = Path(__file__).parents[3] / "shared" / "samples" / "Re8000BF_cav0.f00001"
 POINTS = np.random.default_rng(0).uniform(-1, 1, (20, 2))
@@ -104,7 +102,7 @@ def test_the_imported_case_runs_a_dns_on_the_files_mesh(tmp_path, out):
     ],
 )
 def test_the_cases_times_cover_the_files_within_the_limits(times, window, dt):
-    case = cr.Case(re=1, **imported.time_keys(np.array(times, dtype=float)))
+    case = cr.Case(re=1, **time_keys(np.array(times, dtype=float)))
     assert (case.t_transient, case.t_end, case.dt) == (*window, dt)
     assert case.schedule.samples == len(times)
 
@@ -172,6 +170,12 @@ def test_memory_does_not_grow_with_the_files(tmp_path):
         ({"files": "nothing0.f*"}, r"Cannot read the Nek5000 file nothing0.f\*"),
         ({"re": -1}, "re must be a positive number"),
         ({"lid": "smooth"}, "lid must be one of"),
+        ({"geometry": "square"}, "geometry must be one of"),
+        ({"pr": 0.7}, 'pr needs geometry="any"'),
+        ({"length": 2}, 'length needs geometry="any"'),
+        ({"geometry": "any", "lid": "uniform"}, "lid is for the cavity"),
+        ({"geometry": "any", "pr": 1}, "holds no temperature"),
+        ({"geometry": "any", "forces": ["cylinder"]}, "Its groups are 'left' .*'top'"),
     ],
 )
 def test_bad_arguments_make_no_folder(tmp_path, out, arguments, cause):

@@ -1,14 +1,11 @@
 import json
 
-import pytest
 from typer.testing import CliRunner
 
 import cavity_rom as cr
 from cavity_rom.cli.app import app
 from tests.formats.nek_files import write_swirl
 from tests.mpi import mpirun
-
-pytest.importorskip("pymech")
 
 
 def test_import_nek_prints_the_run_and_replaces_it_only_by_force(tmp_path):

@@ -25,14 +25,23 @@ def element_nodes(x_edges=EDGES, y_edges=EDGES, degree=5, *, even=False):
 
 
 def write_fields(path, time, fields, *, dtype="<f8", order=None, header=None):
-    """`fields` maps letters of XUPT to arrays, (element, row, column, component)."""
-    count, side = next(iter(fields.values())).shape[:2]
+    """Write the elements in `order`, which may be only some of them.
+
+    `fields` maps letters of XUPT to arrays, (element, [layer,] row, column, component), and a key
+    such as S02 to that many passive scalars.
+    """
+    count, *sides, _ = next(iter(fields.values())).shape
+    blocks = [
+        block
+        for letter, field in fields.items()
+        for block in (np.split(field, field.shape[-1], -1) if letter[0] == "S" else [field])
+    ]
     order = np.arange(count) if order is None else np.asarray(order)
     words = {
         "mark": "#std",
         "word": np.dtype(dtype).itemsize,
-        "nodes": f"{side:2} {side:2}  1",
-        "elements": f"{count:10} {count:10}",
+        "nodes": " ".join(f"{side:2}" for side in [*sides, 1][:3]),
+        "elements": f"{len(order):10} {count:10}",
         "time": f"{time:20.13E}",
         "step": "      100      0      1",
         "variables": f"{''.join(fields):10}  0.0000000E+00",
@@ -42,7 +51,7 @@ def write_fields(path, time, fields, *, dtype="<f8", order=None, header=None):
         " ".join(map(str, words.values())).ljust(132).encode(),
         np.array(6.54321, dtype=dtype[0] + "f4").tobytes(),
         (order + 1).astype(dtype[0] + "i4").tobytes(),
-        *(np.moveaxis(field[order], -1, 1).astype(dtype).tobytes() for field in fields.values()),
+        *(np.moveaxis(field[order], -1, 1).astype(dtype).tobytes() for field in blocks),
     ]
     path.write_bytes(b"".join(parts))
     return path

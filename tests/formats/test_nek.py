@@ -1,161 +1,118 @@
-import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cavity_rom.core.errors import CavityRomWarning, DependencyError, InputError
-from cavity_rom.formats.nek import open_series
-from tests.formats.nek_files import EDGES, element_nodes, swirl, write_fields, write_swirl
+from cavity_rom.core.errors import InputError
+from cavity_rom.formats.nek import find_files, open_simulation
+from cavity_rom.formats.nek_file import FieldFile
+from tests.formats.nek_files import write_fields, write_swirl
 
-pytest.importorskip("pymech")
-
-NODES = element_nodes()
-FLOW = swirl(*np.moveaxis(NODES, -1, 0))
-POINTS = np.unique(NODES.reshape(-1, 2).round(13), axis=0)
-SHUFFLED = np.random.default_rng(1).permutation(9)
+SAMPLES = Path(__file__).parents[3] / "shared" / "samples"
+START = "#std 8  6  6  1          9          9  0.2500000000000E+01       100      0      1 "
 
 
-@pytest.fixture
-def first(tmp_path):
-    return tmp_path / "cav0.f00001"
-
-
-@pytest.fixture
-def second(tmp_path):
-    return tmp_path / "cav0.f00002"
-
-
-def velocities(*paths, lid="regularized"):
-    return [snapshot.velocity for snapshot in open_series(paths, lid).snapshots(POINTS)]
-
-
-@pytest.mark.parametrize("dtype", ["<f4", ">f4", "<f8", ">f8"])
-def test_any_precision_byte_order_element_order_and_units(first, second, dtype, capfd):
-    units = {"origin": np.array([0.05, 0.3]), "length": 0.05, "speed": 0.3, "dtype": dtype}
-    write_swirl(first, 0.5, 1, letters="XUPT", order=SHUFFLED, **units)
-    write_swirl(second, 2.0, -2, letters="UP", order=SHUFFLED[::-1], **units)
-    with pytest.warns(CavityRomWarning) as notes:
-        series = open_series([second, first], "regularized")
-    assert "(0, 0.1) × (0.25, 0.35), with a lid speed of 0.3" in str(notes[0].message)
-    assert "temperature is ignored" in str(notes[1].message)
-
-    tolerance = 1e-5 if "4" in dtype else 1e-12
-    assert series.times.tolist() == [3.0, 12.0]
-    assert series.degree == 5
-    np.testing.assert_allclose(series.geometry.mesh.vertices[:4, 0], EDGES, atol=tolerance)
-    for snapshot, strength in zip(series.snapshots(POINTS), (1, -2), strict=True):
-        np.testing.assert_allclose(snapshot.velocity, swirl(*POINTS.T, strength), atol=tolerance)
-        np.testing.assert_allclose(snapshot.pressure, POINTS.prod(axis=1) + 3, atol=tolerance)
-    assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.filterwarnings("error")
-def test_elements_turned_renumbered_or_evenly_spaced(first, second):
-    turned = np.array([np.rot90(element, k) for k, element in enumerate(NODES)])
-    write_swirl(first, 0, nodes=turned[SHUFFLED])
-    write_swirl(second, 1, nodes=element_nodes(even=True))
-    np.testing.assert_allclose(velocities(first, second), [swirl(*POINTS.T)] * 2, atol=1e-12)
-
-
-@pytest.mark.parametrize("start", [{"X": NODES}, {"X": NODES, "U": 0 * FLOW}])
-def test_a_file_with_no_flow_gives_only_its_coordinates(first, second, start):
-    write_fields(first, 0, start)
-    write_swirl(second, 0, letters="U")
-    with pytest.warns(CavityRomWarning, match="f00001 holds no flow"):
-        np.testing.assert_allclose(velocities(first, second), [swirl(*POINTS.T)], atol=1e-12)
-    with pytest.raises(InputError, match="no other file holds a flow"):
-        velocities(first)
-
-
-def test_a_pressure_on_its_own_mesh_is_left_out(first):
-    write_swirl(first, 1, letters="XUP", header={"pressure_mesh": "T"})
-    assert next(open_series([first], "regularized").snapshots(POINTS)).pressure is None
-
-
-def test_the_lids_profile_is_checked_and_its_ripples_and_corners_are_not(first, second):
-    flow = np.zeros_like(FLOW)
-    flow[-3:, -1, :, 0] = 2.0
-    flow[-1, -1, -2, 0] = 2.01
-    write_fields(first, 1, {"X": NODES, "U": flow})
-    with pytest.warns(CavityRomWarning, match="rescaled"):
-        assert open_series([first], "uniform").speed == 2
-    with pytest.raises(InputError, match=r"its lid is uniform, not regularized.*--lid uniform"):
-        velocities(first)
-    with pytest.raises(InputError, match="its lid is regularized, not uniform"):
-        velocities(write_swirl(second, 1), lid="uniform")
-
-
-def changed(field, index, value):
-    field = field.copy()
-    field[index] = value
-    return field
+def with_header(path, header):
+    path.write_bytes(header.encode().ljust(132) + path.read_bytes()[132:])
+    return path
 
 
 @pytest.mark.parametrize(
-    ("nodes", "flow", "cause"),
+    ("header", "letters", "scalars", "own_mesh"),
     [
-        (NODES * [2, 1], FLOW, "not a square: it is 4 wide and 2 high"),
-        (NODES[1:], FLOW[1:], "not a square: its boundary"),
-        (np.delete(NODES, 4, 0), np.delete(FLOW, 4, 0), "has a hole"),
-        (np.sin(np.pi / 2 * NODES), FLOW, "is curved, or its nodes are stretched"),
-        (NODES, -FLOW, "top wall moves toward -x"),
-        (NODES * [1, -1], FLOW, "top wall does not move"),
-        (NODES, changed(FLOW, (0, 2, 0), [0.5, 0]), r"velocity at \(-1, .*\) is \(0.5, 0\)"),
-        (NODES, changed(FLOW, (4, 2, 2), np.nan), "not finite"),
+        (START + "XUPT", "XUPT", 0, False),  # 2008
+        (START + "XUPT        1.0000000E+00", "XUPT", 0, False),
+        (START + "XUP         1.0000000E+00 T", "XUP", 0, True),
+        (START + "XUP         1.0000000E+00 T 0000", "XUP", 0, True),  # 2025
+        (START + "XUP        -1.0000000E+00 F 0T00", "XUP", 0, False),
+        (START + "XUS02       0.0000000E+00 F", "XU", 2, False),
+        (START + "XUP                   NaN T", "XUP", 0, True),
+        (START + "XUPT".ljust(49, "\0"), "XUPT", 0, False),  # as C programs pad it
+        (START.replace("      100", "*********") + "XU", "XU", 0, False),
+        (START.replace("E+01", "D+01") + "XU", "XU", 0, False),
+        ("#std 8  6  6  1         9         9 0.2500000000000E+01      100     0     1XU T1",
+         "XUT", 1, False),  # 2006
     ],
-)
-def test_what_is_no_square_cavity_is_refused(first, nodes, flow, cause):
-    with pytest.raises(InputError, match=f"f00001: .*{cause}"):
-        velocities(write_fields(first, 1, {"X": nodes, "U": flow}))
+)  # fmt: skip
+def test_the_header_of_each_version(tmp_path, header, letters, scalars, own_mesh):
+    file = FieldFile.open(with_header(write_swirl(tmp_path / "a", 0, letters="XUPT"), header))
+    assert (file.time, file.degree, file.dimension, file.elements) == (2.5, 5, 2, 9)
+    assert (file.letters, file.scalars, file.pressure_on_own_mesh) == (letters, scalars, own_mesh)
 
 
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"header": {"mark": "#v002"}}, "not a Nek5000 field file"),
-        ({"header": {"word": 2}}, "header .* is damaged"),
-        ({"header": {"time": "*****"}}, "header .* is damaged"),
-        ({"header": {"time": -1}}, "time is -1"),
-        ({"header": {"nodes": "6 6 6"}}, "three-dimensional"),
-        ({"header": {"nodes": "2 2 1"}}, "2 × 2 nodes"),
-        ({"header": {"elements": "9 18"}}, "one part of a split output"),
-        ({"header": {"elements": "999999999 999999999"}}, "cut short"),
-        ({"order": [0, 1, 2, 3, 4, 5, 6, 7, 7]}, "element map"),
-        ({"order": [-1] * 9}, "element map"),
-        ({"letters": "U"}, "None of the files holds coordinates"),
-    ],
-)
-def test_a_file_that_cannot_be_read_is_refused_in_silence(first, options, cause, capfd):
-    with pytest.raises(InputError, match=cause):
-        velocities(write_swirl(first, 1, **options))
-    assert capfd.readouterr() == ("", "")
+@pytest.mark.parametrize("dtype", ["<f8", ">f4"])
+def test_a_solid_field_with_scalars_in_three_files(tmp_path, dtype):
+    random = np.random.default_rng(0)
+    widths = {"X": 3, "U": 3, "P": 1, "T": 1, "S02": 2}
+    fields = {name: random.integers(99, size=(7, 3, 3, 3, n)) for name, n in widths.items()}
+    for part, order in enumerate(np.split(random.permutation(7), [1, 4])):
+        header = {"step": f"100 {part} 3"}
+        write_fields(
+            tmp_path / f"a{part}.f00001", 1, fields, order=order, dtype=dtype, header=header
+        )
+    paths = find_files(tmp_path / "a?.f00001")
+    (output,) = open_simulation(paths[::-1]).outputs
+    for name, field in fields.items():
+        np.testing.assert_array_equal(output.read(name[0]), field.reshape(7, 27, -1))
+    with pytest.raises(InputError, match="hold 4 of 7 elements. Give each of the 3 parts"):
+        open_simulation(paths[:2])
 
 
-def test_a_file_cut_anywhere_or_with_no_byte_order_is_refused(first):
-    content = write_swirl(first, 1, letters="XUP").read_bytes()
-    cuts = [content[:length] for length in (0, 3, 60, 133, 150, 5000, -1)]
-    marks = [content[:132] + mark + content[136:] for mark in (bytes(4), b"\xff" * 4)]
-    for damaged in cuts + marks:
-        first.write_bytes(damaged)
-        with pytest.raises(InputError, match="Cannot import"):
-            velocities(first)
+def test_a_damaged_header_gives_the_right_fields_or_an_input_error(tmp_path):
+    """A change of a digit in the time, or a lost letter, leaves a header that is valid."""
+    path = write_swirl(tmp_path / "a", 1, letters="XUP")
+    content = path.read_bytes()
+    coordinates = FieldFile.open(path).read("X")
+    random = np.random.default_rng(7)
+    pieces = [
+        b"",
+        b" ",
+        b"0",
+        b"9" * 12,
+        b"-",
+        b".",
+        b"E",
+        b"T",
+        b"S",
+        b"*",
+        b"\0",
+        b"\xff",
+        b"nan",
+    ]
+    refused = 0
+    for _ in range(400):
+        header = bytearray(content[:132])
+        for place in random.integers(112, size=random.integers(1, 4)):
+            header[place : place + random.integers(3)] = pieces[random.integers(len(pieces))]
+        path.write_bytes(bytes(header).ljust(132)[:132] + content[132:])
+        try:
+            (output,) = open_simulation([path]).outputs
+            np.testing.assert_array_equal(output.read("X"), coordinates)
+            assert np.isfinite(output.header.time)
+        except InputError:
+            refused += 1
+    assert 100 < refused < 400
 
 
-@pytest.mark.parametrize(
-    ("time", "options", "cause"),
-    [
-        (1, {}, "both have the time 1"),
-        (0, {"nodes": element_nodes(degree=6)}, "9 elements of order 5, .* 9 of order 6"),
-        (2, {"nodes": element_nodes(-EDGES[::-1])}, "mesh differs"),
-        (0, {"speed": 0.5}, "one steady lid"),
-    ],
-)
-def test_files_of_different_simulations_are_refused(first, second, time, options, cause):
-    with pytest.raises(InputError, match=cause):
-        velocities(write_swirl(first, 1), write_swirl(second, time, **options))
+@pytest.mark.parametrize("name", ["Re8000BF_cav0.f00001", "rstcyl0.f00001"])
+def test_pymech_reads_the_same_numbers(name):
+    if not (SAMPLES / name).exists():
+        pytest.skip("The sample files are not at hand")
+    theirs = pytest.importorskip("pymech.neksuite").readnek(SAMPLES / name)
+    (output,) = open_simulation([SAMPLES / name]).outputs
+    for letter, attribute, width in (("X", "pos", 2), ("U", "vel", 2), ("P", "pres", 1)):
+        field = np.array([getattr(element, attribute)[:width] for element in theirs.elem])
+        expected = field.reshape(len(field), width, -1).transpose(0, 2, 1)
+        np.testing.assert_array_equal(output.read(letter), expected)
 
 
-def test_without_pymech_the_extra_is_named(first, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pymech.neksuite", None)
-    with pytest.raises(DependencyError, match=r"\[nek\]"):
-        velocities(write_swirl(first, 1))
+@pytest.mark.skipif(not SAMPLES.exists(), reason="The sample files are not at hand")
+def test_nek5000s_own_split_file_is_one_field():
+    (output,) = open_simulation(find_files(SAMPLES / "m22io_test?.f00001")).outputs
+    assert output.read("S").shape == (36, 1000, 2)
+    points = output.read("X").reshape(-1, 3)
+    _, first, shared = np.unique(points.round(4), axis=0, return_index=True, return_inverse=True)
+    assert len(first) == 28 * 28 * 37  # 3 × 3 × 4 elements of order 9
+    for letter in "UPTS":  # the elements of both files meet, with equal values
+        values = output.read(letter).reshape(len(points), -1)
+        np.testing.assert_allclose(values, values[first][shared.ravel()], atol=1e-5)
