@@ -43,7 +43,7 @@ def from_vtk_order(shape: Shape, nodes: int) -> tuple[int, Indices]:
     if degree is None:
         raise InputError(f"its cells have {nodes} nodes, which no Lagrange {shape.name} has.")
     order = io.utils.cell_perm_vtk(mesh.CellType[shape.name], nodes)
-    return degree, np.argsort(order).astype(np.int64)
+    return degree, np.asarray(order, dtype=np.int64)
 
 
 def lagrange_variants(shape: Shape, degree: int) -> list[Array]:
