@@ -1,139 +1,157 @@
-"""The measurements. Each runs in a process of its own, which makes its peak memory its own."""
+"""The measurements: `python -m benchmarks.jobs NAME ARGUMENTS` prints one as JSON.
+
+Each uses the public calls, as a user would. A result has the `seconds` of the work, those of the
+units `G` and `S` beside it, and each rank's peak memory.
+"""
 
 import json
 import resource
 import sys
 import tempfile
-import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from mpi4py import MPI
 
 import cavity_rom as cr
-from benchmarks.units import Stopwatch, peak, product, seconds, textbook_step
-from cavity_rom.core.parallel import launched, world
+from benchmarks import traffic
+from benchmarks.launch import Result
+from benchmarks.units import Stopwatch
+from cavity_rom.problem.mesh import node_count
+from cavity_rom.workflows.meshes import case_mesh
 
-Result = dict[str, Any]
+WORLD = MPI.COMM_WORLD
+
+_IMPORTS = ("workflows.simulation", "workflows.build", "dns.general.stepper", "dns.tensor.stepper")
+_DFG_2D3 = {"drag": 2.950921575, "lift": 0.47795}  # the published largest values
 
 
-def dns(steps: int, **changes: Any) -> Result:
-    """A DNS that stores every sample. The time runs from the first step to the last write."""
-    dt = changes.pop("dt", 5e-3)
-    interval = changes.pop("steps_per_sample", 200) * dt
-    case = cr.Case(15000, dt=dt, t_end=steps * dt, t_transient=0, sample_every=interval, **changes)
-    comm, watch, resident = world(), Stopwatch(product(128)), []
+def dns(case: dict[str, Any], batch: int, batches: int, independent: bool = False) -> Result:
+    """Time a step of `simulate`, output included, with a sample after each `batch` of steps.
+
+    The first batch holds the compilation and the factorisations, and is not timed. With
+    `independent`, each rank runs the whole case by itself, and they start the timed steps together.
+    """
+    interval = batch * case["dt"]
+    times = {"t_end": (1 + batches) * interval, "t_transient": 0, "sample_every": interval}
+    comm = MPI.COMM_SELF if independent else WORLD
+    watch = Stopwatch(pauses=WORLD.size == 1)
+    sent = []
 
     def progress(task: str, done: int, total: int) -> None:
-        watch()
-        resident.append(psutil.Process().memory_info().rss)
+        if done == batch:
+            WORLD.Barrier()
+        if done >= batch:
+            watch()
+            sent.append(traffic.counts())
 
-    with tempfile.TemporaryDirectory() as folder:
-        run = cr.simulate(case, comm.bcast(folder), progress=progress)
-        comm.Barrier()
-    half = len(resident) // 2
-    return {
-        "seconds": watch.elapsed / steps,
-        "unit": watch.unit,
-        "unknowns": 2 * len(run.grid.nodes),
-        "growth": max(resident[half:]) / max(resident[:half]),
+    with _folder(comm) as folder:
+        run = cr.simulate(cr.Case(**case, **times), folder, progress=progress, comm=comm)
+        energy = float(run.energy[-1])
+    steps = batch * batches
+    mesh = run.grid.mesh
+    return watch.reading(steps) | {
+        "unknowns": run.grid.nodes.size + node_count(mesh, run.case.degree - 1),
+        "solver": run.solver,
+        "energy": energy,
+        "traffic": WORLD.gather({key: (sent[-1][key] - sent[0][key]) / steps for key in sent[0]}),
     }
 
 
-def stepper(steps: int) -> Result:
-    """The FEniCSx stepper, once its last factorisation is made."""
-    from cavity_rom.dns.backends import make_stepper
-    from cavity_rom.problem.mesh import Mesh
+def baseline(case: dict[str, Any], batch: int, batches: int) -> Result:
+    """Time a step of the plain DOLFINx solver, after as many untimed steps as in `dns`."""
+    from benchmarks.baseline import PressureCorrection
 
-    fenicsx = make_stepper(cr.Case(15000, backend="fenicsx"), Mesh.graded(16, 0.9), world())
-    fenicsx.advance(5)
-    watch = Stopwatch(product(128))
+    cavity = cr.Case(**case)
+    solver = PressureCorrection(case_mesh(cavity), cavity.degree, re=cavity.re, dt=cavity.dt)
+    for _ in range(batch):
+        solver.step()
+    watch = Stopwatch()
     watch()
-    for _ in range(steps // 20):
-        fenicsx.advance(20)
+    for _ in range(batch * batches):
+        solver.step()
         watch()
-    return {"seconds": watch.elapsed / steps, "unit": watch.unit}
+    return watch.reading(batch * batches) | {"energy": solver.energy()}
+
+
+def cylinder(file: str, changes: dict[str, Any]) -> Result:
+    """Time the whole of DFG 2D-3, set-up and output included, with its forms already compiled."""
+    case = cr.Case.read(file, **changes)
+    with _folder(WORLD) as folder:
+        cr.simulate(replace(case, t_end=2 * case.sample_every), folder)
+    with _folder(WORLD) as folder:
+        watch = Stopwatch()
+        watch()
+        run = cr.simulate(case, folder, progress=watch)
+        watch()
+        forces = run.forces["cylinder"]
+        return watch.reading() | {
+            "steps": len(run.step_times),
+            "drag_error": forces.max_drag / _DFG_2D3["drag"] - 1,
+            "lift_error": forces.max_lift / _DFG_2D3["lift"] - 1,
+        }
 
 
 def build(run: str, samples: int, save: str | None = None, **options: Any) -> Result:
-    """`build` on a run's first samples, from opening the run, less any calibration."""
-    import cavity_rom.offline.pod  # noqa: F401
-
-    watch, calibrating = Stopwatch(product(128)), []
-
-    def progress(task: str, done: int, total: int) -> None:
-        watch()
-        calibrating.extend([watch.elapsed] * (task == "ROM"))
-
+    """Time `build` on a run's first samples, from opening the run."""
+    watch = Stopwatch(pauses=WORLD.size == 1)
+    WORLD.Barrier()
     watch()
-    model = cr.build(cr.Run.open(Path(run)).first(samples), progress=progress, **options)
+    model = cr.build(cr.Run.open(run).first(samples), progress=watch, **options)
     watch()
-    if save:
-        model.save(save, force=True)
-    calibration = calibrating[-1] - calibrating[0] if calibrating else 0.0
-    return {"seconds": watch.elapsed - calibration, "calibration": calibration, "unit": watch.unit}
+    if save is None:
+        return watch.reading()
+    model.save(save, force=True)
+    return watch.reading() | {"file_megabytes": Path(save).stat().st_size / 1e6}
 
 
-def rom(model: str, modes: int, steps: int, values: int = 1) -> Result:
-    """The constrained ROM from rest, with statistics over the second half, as in the paper."""
-    reduced, watch = _model(model).truncate(modes), Stopwatch(textbook_step())
-    res, t_end = np.linspace(15000, 25000, 11)[:values], steps * reduced.case.dt
-    reduced.sweep(res, t_end=t_end, t_transient=t_end / 2, progress=watch)
-    return {"seconds": watch.elapsed / (steps * values), "unit": watch.unit}
+def rom(model: str, call: str, options: dict[str, Any], modes: int | None = None) -> Result:
+    """Time a whole `predict`, `ensemble` or `sweep`, for each of its trajectories.
+
+    A short call on another copy of the model loads the compiled code first.
+    """
+
+    def predictions(reduced: cr.Model, **more: Any) -> list[cr.Prediction]:
+        result = getattr(reduced, call)(**options | more)
+        return [result] if call == "predict" else getattr(result, "members", result)
+
+    first, second = (cr.load(model) for _ in range(2))
+    if modes is not None:
+        first, second = first.truncate(modes), second.truncate(modes)
+    predictions(first, t_end=2 * first.case.sample_every, t_transient=0)
+    watch = Stopwatch()
+    watch()
+    found = predictions(second, progress=watch)
+    watch()
+    steps = found[0].data.trajectory.steps
+    return watch.reading(len(found)) | {"steps": steps, "trajectories": len(found)}
 
 
-def indicator(model: str) -> Result:
-    """What Δ adds to a prediction: its one evaluation, and at most all the loop's statistics."""
-    reduced, ratios = _model(model), []
-    for _ in range(7):  # the same trajectory, with and without statistics
-        with_all, without = (reduced.predict(t_end=100, t_transient=t) for t in (0, 99))
-        ratios.append(with_all.timings["step"] / without.timings["step"] - 1)
-    began = time.perf_counter()
-    assert with_all.indicator
-    evaluation = time.perf_counter() - began
-    whole = without.timings["step"] * reduced.case.schedule.steps
-    return {"share": float(np.median(ratios)) + evaluation / whole}
+def local_model(study: str, re: float, members: int) -> Result:
+    """Time loading a study, its `model_at`, and that model's ensemble."""
+    watch = Stopwatch()
+    watch()
+    model = cr.load(study).model_at(re, progress=watch)
+    watch()
+    making = watch.elapsed
+    model.ensemble(members=members, progress=watch)
+    watch()
+    return watch.reading() | {"making_seconds": making, "modes": model.modes}
 
 
-def kernels() -> Result:
-    """The share of the core's peak that each kernel of the tensor stepper reaches."""
-    from threadpoolctl import threadpool_info
-
-    from cavity_rom.dns.tensor import line
-    from cavity_rom.dns.tensor.basis import Basis
-    from cavity_rom.dns.tensor.cells import convection_kernel
-    from cavity_rom.dns.tensor.convection import folded_transforms, tiles
-    from cavity_rom.dns.tensor.slabs import Slabs
-    from cavity_rom.problem.mesh import Mesh
-
-    edges = np.asarray(Mesh.graded(16, 0.9).symmetric_edges())
-    basis = Basis(line.diagonalize(edges, 8), Slabs(world()))
-    modes, pressure = np.ones_like(basis.laplacian), np.ones_like(basis.inverse_poisson)
-    out, terms, (field, load) = modes.copy(), basis.divergence(modes), np.ones((2, 2, 129, 129))
-    synthesize, cells = folded_transforms(basis)[0], tiles(edges, 8, np.arange(16))
-    m, q = modes.shape[3], pressure.shape[3]
-    contractions = 2 * (3 * 9 + 4 * 13)  # a cell's; each takes half of 2 · 9 · 13 operations
-    work = {
-        "modes to nodes, or back": (lambda: synthesize(modes, out), 32 * m**3),
-        "divergence": (lambda: basis.divergence(modes, terms), 16 * m * q * (m + q)),
-        "gradient": (lambda: basis.gradient(pressure, out), 16 * m * q * (m + q)),
-        "convection": (
-            lambda: convection_kernel(8)(field, *cells, load),
-            256 * (contractions * 9 * 13 + 8 * 13**2),
-        ),
-    }
-    best, unit = peak(), seconds(product(128), 50)
-    times = {name: (seconds(call, 50), operations) for name, (call, operations) in work.items()}
-    return {
-        "peak": best,
-        "kernels": {name: [t / unit, count / t / best] for name, (t, count) in times.items()},
-        "blas": sorted(
-            f"{info['internal_api']} {info['version']}, {info.get('architecture')} kernel"
-            for info in threadpool_info()
-            if info["user_api"] == "blas"
-        ),
-    }
+@contextmanager
+def _folder(comm: MPI.Comm) -> Iterator[str]:
+    """Yield a new folder that the ranks share."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield comm.bcast(folder)
+        comm.Barrier()
 
 
 def _peak_bytes() -> int:
@@ -144,13 +162,21 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _model(path: str) -> cr.Model:
-    model = cr.load(path)
-    assert isinstance(model, cr.Model)
-    return model
+def main() -> None:
+    """Run the job that the command line names. Its time is that of its slowest rank."""
+    job = {job.__name__: job for job in (dns, baseline, cylinder, build, rom, local_model)}
+    warnings.simplefilter("ignore", cr.CavityRomWarning)  # short trajectories are doubtful ones
+    for module in _IMPORTS:
+        import_module(f"cavity_rom.{module}")
+    imports = psutil.Process().memory_info().rss
+    result = job[sys.argv[1]](**json.loads(sys.argv[2]))
+    ranks = np.array(WORLD.allgather((result["seconds"], _peak_bytes() / 1e6, imports / 1e6)))
+    if WORLD.rank == 0:
+        result["seconds"] = ranks[:, 0].max()
+        result["megabytes"] = ranks[:, 1].tolist()
+        result["megabytes_above_imports"] = (ranks[:, 1] - ranks[:, 2]).tolist()
+        print(json.dumps(result))
 
 
 if __name__ == "__main__":
-    result = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
-    if launched()[0] == 0:
-        print(json.dumps(result | {"megabytes": _peak_bytes() / 1e6}))
+    main()

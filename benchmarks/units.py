@@ -1,4 +1,4 @@
-"""The two units of time, and the core's peak."""
+"""The two units of time, G and S, and a stopwatch that times them beside the work."""
 
 import statistics
 import time
@@ -8,10 +8,29 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 _RANDOM = np.random.default_rng(0)
+_SECONDS_BETWEEN_PAUSES = 0.25
 
 
-def seconds(work: Callable[[], object], calls: int, rounds: int = 9) -> float:
-    """The time of one call: the median over `rounds` of the mean over `calls`."""
+def matrix_product() -> Callable[[], object]:
+    """Return a call that multiplies two 128 × 128 matrices in double precision. Its time is G."""
+    left, right, out = _RANDOM.random((3, 128, 128))
+    return lambda: np.matmul(left, right, out=out)
+
+
+def textbook_step() -> Callable[[], object]:
+    """Return a call that makes one gemv over a 60³ tensor and one gesv. Its time is S."""
+    tensor = np.asfortranarray(_RANDOM.normal(size=(3600, 60)))
+    state = _RANDOM.random(60)
+
+    def step() -> object:
+        matrix = blas.dgemv(1.0, tensor, state).reshape(60, 60, order="F")
+        return lapack.dgesv(matrix, state, overwrite_a=True)
+
+    return step
+
+
+def seconds_a_call(work: Callable[[], object], calls: int = 20, rounds: int = 3) -> float:
+    """Return the median over `rounds` of the mean time of `calls` calls."""
     work()
     times = []
     for _ in range(rounds):
@@ -22,50 +41,35 @@ def seconds(work: Callable[[], object], calls: int, rounds: int = 9) -> float:
     return statistics.median(times)
 
 
-def product(size: int) -> Callable[[], object]:
-    """One square matrix product in double precision. At size 128 its time is G."""
-    left, right, out = _RANDOM.random((3, size, size))
-    return lambda: np.matmul(left, right, out=out)
-
-
-def textbook_step() -> Callable[[], object]:
-    """One gemv over a 60³ tensor and one gesv. Its time is S."""
-    tensor, state = np.asfortranarray(_RANDOM.normal(size=(3600, 60))), _RANDOM.random(60)
-
-    def step() -> object:
-        matrix = blas.dgemv(1.0, tensor, state).reshape(60, 60, order="F")
-        return lapack.dgesv(matrix, state, overwrite_a=True)
-
-    return step
-
-
-def peak() -> float:
-    """The best rate of any of a few matrix products, in operations a second."""
-    return max(2 * size**3 / seconds(product(size), 2, 15) for size in (96, 128, 256, 512))
-
-
 class Stopwatch:
-    """A progress callback that times the work between its calls, and a unit in the pauses.
+    """Times the work between its first call and its last. It serves as a progress callback.
 
-    A shared machine speeds up and slows down, so the unit is timed beside the work.
+    A shared machine speeds up and slows down, so G and S are timed in pauses of the work. One rank
+    cannot pause without holding up the others, so with `pauses=False` they are timed before it.
     """
 
-    def __init__(self, unit: Callable[[], object]) -> None:
-        self._unit, self._units = unit, [seconds(unit, 20, 3)]
+    def __init__(self, *, pauses: bool = True) -> None:
+        self._pauses = pauses
+        self._work = {"G": matrix_product(), "S": textbook_step()}
+        self._units = {name: [seconds_a_call(work)] for name, work in self._work.items()}
         self._began: float | None = None
-        self._paused = self._sampled = 0.0
+        self._resumed = time.perf_counter()
+        self._paused = 0.0
         self.elapsed = 0.0
 
     def __call__(self, task: str = "", done: int = 0, total: int = 0) -> None:
+        """Bring `elapsed` up to date."""
         now = time.perf_counter()
-        self._began = now if self._began is None else self._began
+        if self._began is None:
+            self._began = now
         self.elapsed = now - self._began - self._paused
-        if now > self._sampled + 0.25:
-            self._units.append(seconds(self._unit, 20, 3))
-            self._sampled = time.perf_counter()
-            self._paused += self._sampled - now
+        if self._pauses and now > self._resumed + _SECONDS_BETWEEN_PAUSES:
+            for name, work in self._work.items():
+                self._units[name].append(seconds_a_call(work))
+            self._resumed = time.perf_counter()
+            self._paused += self._resumed - now
 
-    @property
-    def unit(self) -> float:
-        """The unit's time in seconds."""
-        return statistics.median(self._units)
+    def reading(self, count: int = 1) -> dict[str, float]:
+        """Return the seconds of each of `count` equal pieces of the work, and those of G and S."""
+        units = {name: statistics.median(times) for name, times in self._units.items()}
+        return {"seconds": self.elapsed / count} | units
