@@ -25,8 +25,22 @@ CASES = {
     "tensor": {"cells": 3, "degree": 5, "backend": "tensor"},
     "quadrilaterals": {"cells": 3, "degree": 5, "backend": "fenicsx"},
     "triangles": {"mesh": str(TRIANGLES), "degree": 4},
+    "heated channel in 3-D": {
+        "box": [[-1, 1]] * 3,
+        "cells": 2,
+        "pr": 0.7,
+        "ri": 1,
+        "boundaries": {
+            "left": {"velocity": ["1 - y^2", 0, 0], "temperature": 0},
+            "right": "outflow",
+            "bottom": {"temperature": 1},
+            "top": "wall",
+            "back": "slip",
+            "front": "slip",
+        },
+    },
 }
-POINTS = [[0.1, 0.9], [-0.53, 0.27], [0.8, -0.6]]
+POINTS = np.array([[0.1, 0.9, 0.3], [-0.53, 0.27, -0.7], [0.8, -0.6, 0.1]])
 TOLERANCE = 1e-9
 
 
@@ -38,7 +52,7 @@ def read(path: str) -> None:
     """Print figures that depend on the order of the nodes, and on the checkpoint."""
     run = cr.load(path)
     figures = {
-        "mean at points": run.mean.at(POINTS),
+        "mean at points": run.mean.at(POINTS[:, : run.dimension]),
         "H¹ seminorm": run.final.norm("h1"),
         "eigenvalues": cr.build(run, modes=3).eigenvalues,
         "resumed state": cr.simulate(replace(run.case, t_end=0.8), path).final.values,
