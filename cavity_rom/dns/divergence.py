@@ -8,7 +8,7 @@ from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DivergenceError
 from cavity_rom.core.parallel import Comm
 from cavity_rom.dns.cfl import NodeSpacing
-from cavity_rom.dns.step_size import CFL_TARGET, driven_step
+from cavity_rom.dns.driving import driven_step
 from cavity_rom.dns.stepper import BlowUp
 from cavity_rom.problem.flow import Problem
 from cavity_rom.storage.checkpoint import Clock
@@ -47,7 +47,7 @@ class BlowUpAdvice:
         cfl = clock.dt * spacing.crossing_rate(self._sound)
         driven = driven_step(self._problem, spacing.shortest, self._case.t_end)
         # Halving keeps the step a divisor of sample_every.
-        halvings = math.ceil(math.log2(max(2.0, cfl / CFL_TARGET, clock.dt / driven)))
+        halvings = math.ceil(math.log2(max(2.0, cfl / spacing.limit, clock.dt / driven)))
         shorter = f"dt = {clock.dt / 2**halvings:.12g}"
         if self._case.dt == "auto":
             remedy = f"The mesh is likely too coarse there. Refine it, or try {shorter},"
@@ -56,8 +56,8 @@ class BlowUpAdvice:
         return DivergenceError(
             f"The DNS blew up at t = {clock.origin + blow_up.step * clock.dt:.6g} (step "
             f"{blow_up.step}) near ({', '.join(f'{x:.4g}' for x in place)}), with a CFL number of "
-            f"{cfl:.2f} beforehand at dt = {clock.dt:.12g}. {remedy} in a new folder"
-            f"{self._further_remedy(place)}. What was written is kept."
+            f"{cfl:.2f} beforehand at dt = {clock.dt:.12g}; up to {spacing.limit:.2f} is safe. "
+            f"{remedy} in a new folder{self._further_remedy(place)}. What was written is kept."
         )
 
     def _further_remedy(self, place: Array) -> str:

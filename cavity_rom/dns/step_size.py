@@ -10,24 +10,23 @@ from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DivergenceError
 from cavity_rom.dns.cfl import NodeSpacing
+from cavity_rom.dns.driving import driven_step, peak_amplitudes
 from cavity_rom.dns.stepper import State, Stepper
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Problem
-from cavity_rom.problem.groups import facet_points
 from cavity_rom.storage.checkpoint import Clock
 
-CFL_LIMIT = 0.6
-"""A step is shortened once the flow's own CFL number exceeds this."""
+CFL_TARGET = 0.9
+"""A new step has this share of the CFL limit, so that the solver is seldom set up again."""
 
-CFL_TARGET = 0.5
-"""It is shortened to this CFL number, so that the solver is not set up again at every check."""
-
-DRIVEN_LIMIT = 1.0
-"""The CFL number of what drives the flow, were that to act along the shortest link of the grid."""
-
+_CALM = 0.7  # of the limit: a flow that stays below it for `_CALM_STEPS` gets a longer step
+_CALM_STEPS = 500
+_MOST_GROWTH = 1.5  # at a time, since the earlier levels are then extrapolated
 _LONGEST_WAIT = 32  # steps between two checks
+_WAIT_WITH_VARYING_FORCE = 4
+_CHANGE_UNSEEN = 0.1  # between two checks: of the limit, or of an amplitude's peak
 _FEWEST_LEFT = 5  # so near a sample a change waits for it, where any step fits
-_TIMES_TRIED = 100_000  # of an amplitude
+_URGENT = 1.2  # of the limit: beyond it no change waits
 
 
 class StepControl(Protocol):
@@ -63,10 +62,11 @@ class FixedSteps:
 
 
 class AutomaticSteps:
-    """The longest steps that divide `sample_every` and meet the CFL limits. They never grow.
+    """The longest steps that divide `sample_every` and meet the CFL limit.
 
     The flow's CFL number is checked after the first step, and then at intervals that double up to
-    32 steps while it grows slowly.
+    32 steps while it and the inputs change slowly. The step shortens at once when the number
+    exceeds the limit. It lengthens at a sample, once the number has stayed well below for a while.
 
     Attributes:
         first_dt: The step that the flow's drivers allow, before any velocity is known.
@@ -74,26 +74,38 @@ class AutomaticSteps:
 
     def __init__(self, case: Case, problem: Problem, spacing: NodeSpacing) -> None:
         self._case = case
+        self._problem = problem
         self._spacing = spacing
+        self._diffusivity = problem.parameters.viscosity / max(problem.parameters.pr or 1, 1)
+        self._peak_amplitudes = peak_amplitudes(problem, case.t_end)
         self._longest = driven_step(problem, spacing.shortest, case.t_end)
         self.first_dt = case.sample_every / self._count(case.sample_every, self._longest)
 
     def prepare(self, clock: Clock, stepper: Stepper) -> Clock:
-        """Return the clock for the next steps, having shortened the stepper's if need be."""
-        if 0 < clock.steps_left < _FEWEST_LEFT:
+        """Return the clock for the next steps, having changed the stepper's length if need be."""
+        limit = self._spacing.limit
+        if 0 < clock.steps_left < _FEWEST_LEFT and clock.cfl < _URGENT * limit:
             return clock
-        longest = min(clock.dt, self._longest)
-        if clock.cfl > CFL_LIMIT:
-            longest = min(longest, clock.dt * CFL_TARGET / clock.cfl)
+        ratio = 1.0
+        if clock.cfl > limit:
+            ratio = CFL_TARGET * limit / clock.cfl
+        elif not clock.steps_left and clock.step >= clock.peak_since + _CALM_STEPS:
+            if clock.peak_cfl < _CALM * limit:
+                ratio = min(CFL_TARGET * limit / max(clock.peak_cfl, 1e-9), _MOST_GROWTH)
+            clock = replace(clock, peak_cfl=clock.cfl, peak_since=clock.step)
         remaining = clock.steps_left * clock.dt or self._case.sample_every
-        steps = self._count(remaining, longest, clock.time)
+        steps = self._count(remaining, min(ratio * clock.dt, self._longest), clock.time)
         dt = remaining / steps
         if math.isclose(dt, clock.dt, rel_tol=1e-12):
             return replace(clock, steps_left=steps)
         now = (clock.samples + 1) * self._case.sample_every - remaining
         origin = now - clock.step * dt
         stepper.restore(_with_step(stepper.state(), clock.dt, dt, origin))
-        return replace(clock, dt=dt, origin=origin, steps_left=steps, cfl=clock.cfl * dt / clock.dt)
+        cfl = clock.cfl * dt / clock.dt
+        clock = replace(clock, cfl=cfl, peak_cfl=cfl, peak_since=clock.step)
+        if dt > clock.dt:  # the next check was planned for shorter steps
+            clock = replace(clock, next_check=clock.step + 1)
+        return replace(clock, dt=dt, origin=origin, steps_left=steps)
 
     def steps_allowed(self, clock: Clock) -> int:
         """Return the steps to the next sample or the next check."""
@@ -103,13 +115,28 @@ class AutomaticSteps:
         """Return the clock with the velocity's CFL number, if a check is due. Collective."""
         if clock.step < clock.next_check:
             return clock
-        cfl = clock.dt * self._spacing.crossing_rate(velocity)
+        cfl = clock.dt * self._spacing.crossing_rate(velocity, self._diffusivity)
         waited = clock.step - clock.checked_step
-        wait = min(2 * waited, _LONGEST_WAIT)
-        if cfl > clock.cfl:  # at this rate, it gains a tenth of the limit before the next check
-            wait = int(min(wait, waited * CFL_LIMIT / 10 / (cfl - clock.cfl)))
-        next_check = clock.step + max(wait, 1)
-        return replace(clock, cfl=cfl, checked_step=clock.step, next_check=next_check)
+        wait = min(2 * waited, self._steps_with_steady_inputs(clock))
+        if cfl > clock.cfl:
+            wait = int(min(wait, waited * _CHANGE_UNSEEN * self._spacing.limit / (cfl - clock.cfl)))
+        return replace(
+            clock,
+            cfl=cfl,
+            peak_cfl=max(clock.peak_cfl, cfl),
+            checked_step=clock.step,
+            next_check=clock.step + max(wait, 1),
+        )
+
+    def _steps_with_steady_inputs(self, clock: Clock) -> int:
+        """Return the longest wait for a check in which no input can surprise the flow."""
+        most = _WAIT_WITH_VARYING_FORCE if self._problem.force_varies else _LONGEST_WAIT
+        if not self._problem.inputs:
+            return most
+        times = np.minimum(clock.time + clock.dt * np.arange(most + 1), self._case.t_end)
+        amplitudes = self._problem.amplitudes(times)
+        changed = np.abs(amplitudes - amplitudes[0]) > _CHANGE_UNSEEN * self._peak_amplitudes
+        return int(changed.any(axis=1).argmax()) or most
 
     def _count(self, span: float, longest: float, time: float = 0.0) -> int:
         """Return the fewest equal steps, none longer than `longest`, that make up `span`."""
@@ -120,50 +147,6 @@ class AutomaticSteps:
                 "that speed, the boundary velocities and the forces are in the mesh's units."
             )
         return max(1, math.ceil(span / longest * (1 - 1e-9)))
-
-
-def driven_step(problem: Problem, shortest: float, t_end: float) -> float:
-    """Return the longest step that `speed`, the boundary speeds and the forces allow up to `t_end`.
-
-    A force of size f takes fluid from rest over the link `shortest` in about √(shortest / f). The
-    fastest wave that buoyancy can carry has a period of the same order.
-    """
-    step = DRIVEN_LIMIT * shortest / max(problem.parameters.speed, _boundary_speed(problem, t_end))
-    force = _largest_force(problem, t_end)
-    return min(step, CFL_TARGET * math.sqrt(shortest / force)) if force else step
-
-
-def _boundary_speed(problem: Problem, t_end: float) -> float:
-    speeds = [0.0]
-    for boundary in problem.boundaries:
-        if boundary.velocity is not None:
-            points = facet_points(problem.mesh, boundary.facets)
-            points = np.concatenate([*points.transpose(1, 0, 2), points.mean(axis=1)])
-            speed = np.linalg.norm(boundary.velocity(points), axis=1).max()
-            if boundary.amplitude is not None:
-                speed *= np.abs(boundary.amplitude(np.linspace(0, t_end, _TIMES_TRIED + 1))).max()
-            speeds.append(float(speed))
-    return max(speeds)
-
-
-def _largest_force(problem: Problem, t_end: float) -> float:
-    """Return the size of the body force, plus that of the buoyancy of the given temperatures."""
-    vertices = problem.mesh.vertices
-    force = 0.0
-    if problem.body_force is not None:
-        times = np.linspace(0, t_end, 101 if problem.force_varies else 1)
-        force = max(np.linalg.norm(problem.body_force(vertices, t), axis=1).max() for t in times)
-    if problem.has_heat:
-        temperatures = [
-            each.temperature(vertices[each.facets.ravel()])
-            for each in problem.boundaries
-            if each.temperature is not None
-        ]
-        if problem.initial_temperature is not None:
-            temperatures.append(problem.initial_temperature(vertices))
-        difference = max(1.0, np.ptp(np.concatenate(temperatures))) if temperatures else 1.0
-        force += abs(problem.parameters.buoyancy) * math.hypot(*problem.gravity) * difference
-    return float(force)
 
 
 def _with_step(state: State, old: float, new: float, origin: float) -> State:

@@ -162,7 +162,13 @@ def file_name(name: str, text: str) -> str:
 
 def time_step(name: str, text: str) -> str | float:
     """Return a number, or "auto"."""
-    return "auto" if keyword(text) == "auto" else number(name, text)
+    if keyword(text) == "auto":
+        return "auto"
+    if not re.search("[0-9]", plain(text)):
+        raise InputError(
+            f'{name} = {shown(text.strip())} is not a number. Give one such as 5e-3, or "auto".'
+        )
+    return number(name, text)
 
 
 def counts(name: str, text: str) -> float | list[float]:

@@ -8,7 +8,7 @@ from cavity_rom.core.arrays import Array
 
 @dataclass(frozen=True)
 class Clock:
-    """The place of a DNS in time. The last three fields serve dt = "auto" alone."""
+    """The place of a DNS in time. The fields from `cfl` on serve dt = "auto" alone."""
 
     dt: float
     step: int = 0  # the steps taken, of whatever length
@@ -18,6 +18,8 @@ class Clock:
     cfl: float = 0.0  # at the last check, for this dt
     checked_step: int = 0  # of the last check
     next_check: int = 0  # the step after which the CFL number is checked again
+    peak_cfl: float = 0.0  # the largest at any check after the step `peak_since`
+    peak_since: int = 0
 
     @property
     def time(self) -> float:
@@ -46,6 +48,8 @@ def clock_details(clock: Clock) -> dict[str, Any]:
         "cfl": clock.cfl,
         "checked_step": clock.checked_step,
         "next_check": clock.next_check,
+        "peak_cfl": clock.peak_cfl,
+        "peak_since": clock.peak_since,
     }
 
 
@@ -60,6 +64,8 @@ def read_clock(details: dict[str, Any]) -> Clock:
         cfl=details["cfl"],
         checked_step=details["checked_step"],
         next_check=details["next_check"],
+        peak_cfl=details.get("peak_cfl", details["cfl"]),
+        peak_since=details.get("peak_since", details["step"]),
     )
 
 

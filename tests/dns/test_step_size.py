@@ -1,16 +1,18 @@
 """The CFL number, and dt = "auto"."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import cavity_rom as cr
 from cavity_rom.core.parallel import world
-from cavity_rom.dns.cfl import NodeSpacing
+from cavity_rom.dns.cfl import NodeSpacing, stable_cfl
 from cavity_rom.fem.fields import make_grid
 from cavity_rom.problem.mesh import Mesh, lobatto_nodes
 from tests import tiny
+from tests.dns import stability
 
 SPEEDING = cr.Case(
     re=10,
@@ -39,13 +41,72 @@ def test_the_cfl_number_follows_the_spacing_along_the_flow_even_in_thin_cells():
         assert spacing.crossing_rate(np.tile(velocity, (81, 1))) == pytest.approx(rate, rel=1e-6)
 
 
+def test_a_sliver_counts_by_its_height_and_a_flat_corner_is_finite():
+    vertices = np.array([[0, 0], [2, 0], [1, 0.01], [1, -1]])
+    sliver = make_grid(Mesh(vertices[:3], np.array([[0, 1, 2]])), 2)
+    spacing = NodeSpacing(sliver, world())
+    assert spacing.shortest == pytest.approx(0.005)
+    assert spacing.crossing_rate(np.tile([0, 1.0], (6, 1))) == pytest.approx(200)
+    vertices[2, 1] = 0
+    flat = make_grid(Mesh(vertices, np.array([[0, 3, 1, 2]])), 2)
+    assert 0.05 < NodeSpacing(flat, world()).shortest < 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "degree"),
+    [
+        case
+        if case in [("triangle", 3), ("quadrilateral", 2)]
+        else pytest.param(*case, marks=pytest.mark.validate)
+        for case in product(["triangle", "quadrilateral", "tetrahedron", "hexahedron"], range(2, 9))
+    ],
+)
+def test_the_step_is_stable_in_a_uniform_stream_and_half_as_much_again_is_not(
+    tmp_path, shape, degree
+):
+    run = cr.simulate(stability.stream(shape, degree, tmp_path), tmp_path / "run")
+    rate = NodeSpacing(run.grid, world()).crossing_rate(run.final.values)
+    to_limit = stable_cfl(run.grid) / (run.data.dt * rate)
+    assert 0.999 < to_limit < 1.5
+    assert list(stability.is_stable(run, [to_limit, 1.5 * to_limit])) == [True, False]
+
+
+def test_viscosity_allows_longer_steps_that_are_still_stable(tmp_path):
+    case = replace(stability.stream("quadrilateral", 2, tmp_path), t_end=4, sample_every=4)
+    inviscid = cr.simulate(case, tmp_path / "inviscid")
+    viscous = cr.simulate(replace(case, re=1), tmp_path / "viscous")
+    assert viscous.data.dt > 1.8 * inviscid.data.dt
+    assert list(stability.is_stable(viscous, [1])) == [True]
+    assert cr.simulate(replace(case, re=1, pr=1e5), tmp_path / "oil").data.dt == inviscid.data.dt
+
+
+def test_the_step_follows_an_inflow_that_starts_suddenly_and_dies_away(tmp_path):
+    case = stability.stream("quadrilateral", 2, tmp_path)
+    amplitude = "(tanh(2*(t - 40)) - tanh((t - 70)/3))/2"
+    inlet = {"velocity": [1, 0], "amplitude": amplitude, "temperature": 0}
+    boundaries = {**case.boundaries, "left": inlet}
+    case = replace(
+        case, t_end=240, sample_every=10, initial=None, probes=[3, 1], boundaries=boundaries
+    )
+    run = cr.simulate(case, tmp_path / "whole")
+    times = run.step_times
+    steps = np.diff(times, prepend=0)
+    exact = (np.tanh(2 * (times - 40)) - np.tanh((times - 70) / 3)) / 2
+    np.testing.assert_allclose(run.probes[:, 0, 0], exact, atol=1e-6)
+    assert (steps * exact / 0.5 > 1.2 * stable_cfl(run.grid)).sum() <= 2
+    assert steps[-1] > 1.4 * steps.min()
+    for t_end in (100, 170, 240):
+        parts = cr.simulate(replace(case, t_end=t_end), tmp_path / "parts")
+    tiny.assert_same_run(parts, run)
+
+
 def test_the_step_shortens_as_the_flow_speeds_up_and_stays_accurate(speeding):
     times = speeding.step_times
     steps = np.diff(times, prepend=0)
     assert (np.diff(steps) < 1e-12).all()
     assert steps[-1] < steps[0] / 3
     assert speeding.data.dt == pytest.approx(steps[-1])
-    assert 0.2 < (steps * times**3 / 0.5).max() < 0.4
+    assert 0.8 < (steps * times**3 / 0.5)[times > 1.5].max() / stable_cfl(speeding.grid) < 1.3
     assert np.abs(times[:, None] - [0.5, 1, 1.5, 2]).min(axis=0).max() < 1e-12
     # BDF3 is exact for a cubic, but for a constant from its first steps, and the interpolations.
     error = speeding.probes[:, 0, 0] - times**3
