@@ -4,10 +4,11 @@
 
 DefineConstant[
   around = 2,     // cells along a quarter of the cylinder
+  behind = 4,     // along its rear quarter, and so across the shear layers that set the lift
   outward = 2,    // cells from the cylinder to the square about it
   spreading = 2,  // the ratio of their widths
-  wake = 10,      // cells behind that square
-  stretching = 1.2,
+  wake = 9,       // cells behind that square
+  stretching = 1.25,
   half = 0.1      // of the square's side
 ];
 
@@ -52,7 +53,8 @@ For k In {0:3}
 EndFor
 
 Transfinite Curve{:} = 2;
-Transfinite Curve{31:34, 102:114:4, 205:208} = around + 1;
+Transfinite Curve{31, 33, 34, 102:114:4, 205, 206} = around + 1;
+Transfinite Curve{32, 207, 208} = behind + 1;
 Transfinite Curve{21:24} = outward + 1 Using Progression spreading;
 Transfinite Curve{103:115:4} = wake + 1 Using Progression stretching;
 Transfinite Surface{:};

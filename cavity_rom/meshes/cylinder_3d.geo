@@ -2,6 +2,7 @@
 // z at (0.5, 0.2): the plane mesh, with a longer inlet, extruded to curved hexahedra.
 // gmsh -3 cylinder_3d.geo -o cylinder_3d.msh
 
+behind = 2;
 wake = 4;
 stretching = 1.9;
 Include "cylinder.geo";
