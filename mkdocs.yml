@@ -1,31 +1,37 @@
 site_name: cavity-rom
-site_description: Constrained reduced-order models of the turbulent lid-driven cavity
+site_description: Reduced-order models of incompressible flow on FEniCSx, from mesh to prediction
 # With no fonts or scripts from elsewhere, site/ reads offline, straight from the disk.
 use_directory_urls: false
 
 nav:
   - index.md
   - install.md
-  - tutorial.md
-  - Using it:
-      - case.md
-      - commands.md
-      - api.md
-      - analyses.md
+  - Tutorials:
+      - tutorial.md
+      - own-flow.md
+      - heat-and-3d.md
+  - How to:
+      - choosing.md
+      - troubleshooting.md
       - stabilization.md
-      - report.md
+      - study.md
       - importing.md
+      - analyses.md
+      - report.md
       - export.md
       - clusters.md
-  - How it works:
-      - method.md
+  - Reference:
+      - case.md
+      - meshes.md
+      - commands.md
+      - api.md
       - formats.md
+      - glossary.md
+  - Background:
+      - method.md
+      - accuracy.md
+      - speed.md
       - architecture.md
-  - Measured:
-      - validation.md
-      - paper.md
-      - study.md
-      - performance.md
   - contributing.md
 
 theme:

@@ -1,4 +1,4 @@
-"""Constrained reduced-order models of the turbulent lid-driven cavity.
+"""Reduced-order models of incompressible flow on FEniCSx, from mesh to prediction.
 
 The public names are imported on first use, so that the command line starts quickly and a saved
 model predicts without FEniCSx.

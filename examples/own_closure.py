@@ -15,7 +15,7 @@ class EddyViscosity:
     strength: float
 
     def terms(self, operators, re):
-        stiffness = operators.stiffness[1:, 1:]  # row and column 0 belong to the lift
+        stiffness = operators.stiffness[1:, 1:]  # row and column 0 are the lifting function's
         fine = slice(operators.modes // 2, None)
 
         def forcing(a):

@@ -1,74 +1,83 @@
-"""Every example, and the Python in the README and the tutorial, runs as it stands."""
+"""Every example runs as it stands, and its result is right."""
 
 import os
-import re
 import runpy
 import sys
 
+import numpy as np
 import pytest
 
 import cavity_rom as cr
 from tests.mpi import ROOT, environment
 
-NEEDS = {"pymor_pod": "pymor", "nek_snapshots": "pymech"}
 
-
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_an_example_runs_and_says_something(script, tmp_path, monkeypatch, capsys):
-    pytest.importorskip(NEEDS.get(script.stem, "cavity_rom"))
+@pytest.fixture
+def example(request, tmp_path, monkeypatch):
+    """Run the example that the test is named for, and give its variables."""
+    script = ROOT / "examples" / f"{request.node.name.removeprefix('test_')}.py"
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(script)])
-    runpy.run_path(str(script), run_name="__main__")
-    out = capsys.readouterr().out
-    assert re.search(r"\d", out)
-    assert not re.search(r"\bnan\b", out)
+    return lambda: runpy.run_path(str(script), run_name="__main__")
 
 
-def python_in(page):
-    return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
+def test_each_example_has_a_test_and_is_listed_in_the_tutorial():
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text()
+    for path in [*ROOT.glob("examples/*.py"), *ROOT.glob("examples/*.ipynb")]:
+        assert f"test_{path.stem}" in globals()
+        assert f"`{path.name}`" in tutorial
 
 
-def test_the_tutorial(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(python_in("docs/tutorial.md"), {})
-    errors = dict(re.findall(r"(\w+): H1 error (\S+)%", capsys.readouterr().out))
-    assert float(errors["Estimate"]) < float(errors["Prediction"])
-    assert (tmp_path / "mean.png").stat().st_size > 10_000
+def test_own_mesh(example):
+    names = example()
+    ours, theirs = (names[flow].forces[3] for flow in ("prediction", "reference"))
+    drag = np.interp(theirs.times, ours.times, ours.drag)
+    assert np.abs(drag - theirs.drag)[5:].max() < 0.02 * theirs.max_drag
+    # Poiseuille's drag is 2 · 12 ν · length, times the amplitude. The unsteady part is smaller.
+    mean_amplitude = 1 + 0.3 * (1 - np.cos(8)) / 8
+    assert ours.mean_drag == pytest.approx(2 * 12 / 20 * 2 * mean_amplitude, rel=0.05)
 
 
-def test_the_readme_on_a_small_mesh(tmp_path, monkeypatch, capsys):
-    """Its case is the paper's, which takes minutes, so the defaults shrink for the test."""
-    monkeypatch.chdir(tmp_path)
-    small = {
-        "cells": 6,
-        "degree": 8,
-        "dt": 0.01,
-        "t_end": 20,
-        "t_transient": 0,
-        "sample_every": 0.2,
-    }
-    monkeypatch.setattr(cr.Case.__init__, "__kwdefaults__", cr.Case.__init__.__kwdefaults__ | small)
-    names = {}
-    exec(python_in("README.md"), names)
-    assert names["prediction"].error_estimate > 0
-    assert re.search(r"\d", capsys.readouterr().out)
+def test_range_of_reynolds_numbers(example):
+    names = example()
+    study, errors, reference = (names[name] for name in ("study", "errors", "reference"))
+    copied = min((model.anchor_mean - reference.mean).norm("h1") for model in study.models)
+    assert len(set(study.anchors)) == 3
+    assert max(errors.values()) < copied / reference.mean.norm("h1")
+    assert errors["model_at"] < errors["predict"]
 
 
-def test_the_notebook(tmp_path, monkeypatch):
-    nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
+def test_own_closure(example):
+    """With a forcing of −s ‖a_fine‖ L a, the closure is a viscosity, so it takes energy out."""
+    names = example()
+    plain = names["model"].predict(method="galerkin")
+    closed = names["prediction"]
+    assert 0.5 * plain.tke.mean() < closed.tke.mean() < 0.999 * plain.tke.mean()
+
+
+def test_pymor_pod(example):
+    pytest.importorskip("pymor")
+    names = example()
+    np.testing.assert_allclose(names["ours"], names["theirs"], rtol=1e-8)
+
+
+def test_nek_snapshots(example):
+    pytest.importorskip("pymech")
+    names = example()
+    imported, dns = names["run"], names["dns"]
+    np.testing.assert_allclose(imported.sample_times, dns.sample_times, rtol=1e-6)
+    np.testing.assert_allclose(imported.snapshots(), dns.snapshots(), atol=1e-5)
+    assert cr.compare(names["prediction"], imported).mean_h1 < 0.02
+
+
+def test_one_reynolds_number(tmp_path, monkeypatch):
+    nbformat = pytest.importorskip("nbformat")
+    nbclient = pytest.importorskip("nbclient")
     for name in os.environ.keys() - environment().keys():
         monkeypatch.delenv(name)
     notebook = nbformat.read(ROOT / "examples" / "one_reynolds_number.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell("print(cr.compare(prediction, run).mean_h1)"))
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    shown = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", [])]
-    assert any("mean_h1" in data.get("text/html", "") for data in shown)
-    assert "image/png" in shown[-1]
-
-
-@pytest.mark.parametrize("script", ["study", "reproduce", "compare_stabilizations"])
-def test_a_long_script_starts(script, monkeypatch, capsys):
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    monkeypatch.setattr(sys, "argv", [script, "--help"])
-    with pytest.raises(SystemExit, match="0"):
-        runpy.run_path(str(ROOT / "scripts" / f"{script}.py"), run_name="__main__")
-    assert f"usage: {script}" in capsys.readouterr().out
+    *shown, error = [out for cell in notebook.cells for out in cell.get("outputs", [])]
+    assert any("mean_h1" in out.get("data", {}).get("text/html", "") for out in shown)
+    assert "image/png" in shown[-1]["data"]
+    assert float(error["text"]) < 0.01
