@@ -7,10 +7,9 @@ of your own, make its time loop yield the time and the velocity, and start at `c
 import numpy as np
 import ufl
 from basix.ufl import element, mixed_element
-from mpi4py import MPI
-
-from dolfinx import fem, mesh  # isort: skip
+from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
+from mpi4py import MPI
 
 import cavity_rom as cr
 
@@ -18,9 +17,9 @@ VISCOSITY = 0.05
 DT = 0.02
 
 channel = mesh.create_rectangle(MPI.COMM_WORLD, [[0, 0], [3, 1]], [15, 5])
-fluid = mesh.locate_entities(channel, 2, lambda x: np.maximum(abs(x[0] - 0.9), abs(x[1] - 0.5)) > 0)
-centres = mesh.compute_midpoints(channel, 2, fluid)
-fluid = fluid[np.maximum(abs(centres[:, 0] - 0.9), abs(centres[:, 1] - 0.5)) > 0.1]
+cells = np.arange(channel.topology.index_map(2).size_local, dtype=np.int32)
+centres = mesh.compute_midpoints(channel, 2, cells)
+fluid = cells[np.maximum(abs(centres[:, 0] - 0.9), abs(centres[:, 1] - 0.5)) > 0.1]
 domain = mesh.create_submesh(channel, 2, fluid)[0]
 
 taylor_hood = [element("Lagrange", "triangle", 2, shape=(2,)), element("Lagrange", "triangle", 1)]

@@ -73,12 +73,13 @@ def import_nek(
             `path` is taken.
 
     Example:
-        A file of one element, in which a uniform flow runs along x:
+        A file of three elements of 3 × 3 nodes, in which a uniform flow runs along x:
 
-        >>> x, y = np.meshgrid([0.0, 1.0, 2.0], [0.0, 0.5, 1.0])
+        >>> nodes = np.array([np.meshgrid(e + np.linspace(0, 1, 3), [0, 1, 2.0]) for e in range(3)])
+        >>> velocity = np.ones_like(nodes) * [[[1]], [[0]]]
         >>> with open("plug0.f00001", "wb") as file:
-        ...     _ = file.write(b"#std 8 3 3 1 1 1 2.5 100 0 1 XU".ljust(132))
-        ...     for numbers in np.float32(6.54321), np.int32(1), x, y, 1 + 0 * x, 0 * x:
+        ...     _ = file.write(b"#std 8 3 3 1 3 3 2.5 100 0 1 XU".ljust(132))
+        ...     for numbers in np.float32(6.54321), np.int32([1, 2, 3]), nodes, velocity:
         ...         _ = file.write(numbers.tobytes())
         >>> plug = cr.import_nek("plug0.f*", "plug", re=100, geometry="any")
         >>> plug.sample_times.tolist(), plug.origin["boundaries"]["top"]
@@ -96,6 +97,7 @@ def import_nek(
     from cavity_rom.workflows.imports.cavity import import_cavity
 
     agreed = {"files": paths, "request": request, "geometry": geometry, "lid": cavity.lid}
+    agreed["facet_tags"] = facet_tags
     with collective("import_nek", comm, **agreed) as comm, blas_threads():
         if geometry == "any":
             flow.import_nek_files(paths, request, facet_tags, progress)

@@ -98,7 +98,8 @@ def import_snapshots(
 
     if isinstance(snapshots, str | os.PathLike):
         series = checks.path("snapshots", snapshots)
-        with collective("import_snapshots", comm, snapshots=series, request=request, names=names):
+        agreed = {"snapshots": series, "request": request, "names": names, "facet_tags": facet_tags}
+        with collective("import_snapshots", comm, **agreed):
             flow.import_series(series, names, request, facet_tags, progress)
     elif any(names):
         raise InputError(
@@ -116,7 +117,8 @@ def imported_run(path: Path) -> Run:
     if "unsettled" in run.origin:
         warn(
             f"{run.origin['unsettled']} The snapshots are stored as they are, without forces. "
-            "They can be looked at and decomposed, but no model can be built."
+            "They can be drawn, exported and decomposed by cr.analyses.pod, but no model can be "
+            "built."
         )
     if run.origin["projection_l2"] > _LARGE_CHANGE:
         warn(

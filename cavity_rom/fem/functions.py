@@ -179,7 +179,7 @@ def _count(index_map: Any) -> int:
 
 
 def _cell_vertices(topology: Any) -> Indices:
-    """Return the global vertex numbers of this rank's own cells, (cell, corner in Basix's order)."""
+    """Return the global vertex numbers of this rank's own cells, (cell, Basix's corner)."""
     corners = len(basix.geometry(basix.CellType[topology.cell_type.name]))
     vertices = topology.connectivity(topology.dim, 0).array
     owned = vertices[: corners * topology.index_map(topology.dim).size_local]

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.errors import DependencyError, InputError
 from cavity_rom.formats.series import StoredField, VtkGrid
@@ -102,13 +103,19 @@ class VtxSeries:
 
     def __init__(self, path: Path) -> None:
         try:
-            from adios2 import FileReader
+            from adios2 import Adios, FileReader
         except ImportError as error:
             raise DependencyError(
                 "Reading a .bp series needs adios2, which is not installed. Install the extra "
                 '"vtx": pip install ".[vtx]" in a clone, or pip install adios2.'
             ) from error
-        self._file = FileReader(str(path))
+        _check_bp_records(path)
+        self._library = Adios()
+        settings = self._library.declare_io("series")
+        # By default ADIOS2 takes a short file for one that is being written, and waits for ever.
+        settings.add_transport("File", {"Library": "stdio"})
+        settings.set_parameters({"OpenTimeoutSecs": "0.1", "Threads": "1"})
+        self._file = FileReader(settings, str(path))
         self._steps = {
             name: int(facts["AvailableStepsCount"])
             for name, facts in self._file.available_variables().items()
@@ -140,6 +147,23 @@ class VtxSeries:
     def _read(self, name: str, step: int, block: int = 0) -> np.ndarray:
         step = step if self._steps[name] > 1 else 0  # a mesh that is reused is written once
         return np.asarray(self._file.read(name, block_id=block, step_selection=[step, 1]))
+
+
+def _check_bp_records(path: Path) -> None:
+    """Refuse a BP5 folder whose index or table of formats ends within a record.
+
+    ADIOS2 would drop the last steps in silence for the one, and crash for the other.
+    """
+    if not (path / "mmd.0").exists():  # BP4 has none
+        return
+    # The bytes before the first record, and where each record states the lengths of its body.
+    for name, end, places in (("md.idx", 64, (1,)), ("mmd.0", 0, (0, 8))):
+        content = limits.read_file(path / name, "series", limits.MAX_DATA_BYTES)
+        while end < len(content):
+            lengths = [int.from_bytes(content[end + at : end + at + 8], "little") for at in places]
+            end += places[-1] + 8 + sum(lengths)
+        if end != len(content):
+            raise InputError(f"its file {name} is cut short. Copy it again.")
 
 
 def _shape(types: np.ndarray) -> Shape:

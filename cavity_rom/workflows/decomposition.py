@@ -173,9 +173,7 @@ def _centred(
     windows: list[Window], space: Space, inner_product: str, centre: Array | None
 ) -> tuple[InnerProduct, Snapshots]:
     counts = [window.require_samples() for window in windows]
-    if centre is None and any(
-        each.kind == "unknown" for each in windows[0].case.conditions.values()
-    ):
+    if centre is None and windows[0].origin.get("unsettled"):
         centre = windows[0].mean
     if centre is None:
         conditions = Conditions(space, windows[0].problem)

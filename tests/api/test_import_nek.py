@@ -1,4 +1,5 @@
 import os
+import runpy
 import tracemalloc
 from pathlib import Path
 
@@ -194,3 +195,11 @@ def test_nekstabs_steady_flow(out):
     cosine = -np.cos(np.linspace(0, np.pi, 11))
     np.testing.assert_allclose(run.grid.mesh.symmetric_edges(), cosine, atol=1e-7)
     assert 0 < run.origin["projection_l2"] < 0.01
+
+
+def test_the_example(tmp_path, monkeypatch):
+    pytest.importorskip("pymech")
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "nek_snapshots.py"))
+    np.testing.assert_allclose(names["run"].snapshots(), names["dns"].snapshots(), atol=1e-5)
+    assert cr.compare(names["prediction"], names["run"]).mean_h1 < 0.02

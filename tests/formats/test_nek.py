@@ -54,7 +54,7 @@ def test_a_solid_field_with_scalars_in_three_files(tmp_path, dtype):
     (output,) = open_simulation(paths[::-1]).outputs
     for name, field in fields.items():
         np.testing.assert_array_equal(output.read(name[0]), field.reshape(7, 27, -1))
-    with pytest.raises(InputError, match="hold 4 of 7 elements. Give each of the 3 parts"):
+    with pytest.raises(InputError, match=r"hold 4 of 7 elements\. Give each of the 3 parts"):
         open_simulation(paths[:2])
 
 

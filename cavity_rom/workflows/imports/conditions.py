@@ -206,6 +206,25 @@ def contradictions(
     ]
 
 
+def undriven_openings(problem: Problem, findings: Findings) -> list[str]:
+    """Return a sentence if outflows were inferred, and nothing could drive a flow through them.
+
+    A difference of pressure between the openings does, which our outflows cannot have.
+    """
+    openings = [key for key, words in findings.found.items() if words.startswith("outflow")]
+    is_driven = (
+        any(boundary.kind == "velocity" for boundary in problem.boundaries)
+        or problem.body_force is not None
+        or (problem.has_heat and problem.parameters.buoyancy != 0)
+    )
+    if is_driven or not openings:
+        return []
+    return [
+        f"Fluid crosses {' and '.join(map(repr, openings))}, and no given velocity, body_force or "
+        "buoyancy drives it. A given pressure may, which is not supported."
+    ]
+
+
 def _squared_misfits(
     boundary: Boundary, points: Array, snapshot: Snapshot, nodes: Indices
 ) -> tuple[float, float]:

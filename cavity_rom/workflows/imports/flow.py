@@ -71,7 +71,7 @@ def import_functions(
             f"comm has other ranks than the snapshots' mesh, which has {ranks.size}. "
             "Leave out comm: the mesh's ranks make the call."
         )
-    with collective("import_snapshots", ranks, request=request) as comm:
+    with collective("import_snapshots", ranks, request=request, facet_tags=tags) as comm:
         source = sources.function_source(first, later, heat=request.has_heat)
         _import_gathered(source, request, sources.tag_reader(tags), comm, progress)
 
@@ -188,6 +188,7 @@ class _Import:
         if not faults:
             problem = imported_problem(case, grid, findings.measured, origin)
             faults = conditions.contradictions(problem, grid, velocity, self._spool)
+            faults += conditions.undriven_openings(problem, findings)
         if faults:
             remedy = "If you know the condition, give it in `boundaries`, and import again."
             origin["unsettled"] = " ".join([*faults, remedy])

@@ -92,7 +92,8 @@ def _geometry_order(cells: NodalCells) -> int:
 def _squared_up(points: Array, round_off: float) -> Array:
     """Put points that lie on a side of the bounding box, but for round-off, exactly on it."""
     for side in (points.min(axis=(0, 1)), points.max(axis=(0, 1))):
-        points = np.where(np.abs(points - side) <= 4 * round_off, side, points)
+        exact = np.where(np.abs(side) <= 4 * round_off, 0.0, side)  # a formula may take its root
+        points = np.where(np.abs(points - side) <= 4 * round_off, exact, points)
     return points
 
 
