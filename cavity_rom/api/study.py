@@ -134,6 +134,31 @@ class ParametricModel(Described):
 
         return Model(local_model(self.data, value, modes, progress))
 
+    def without(self, anchor: float) -> "ParametricModel":
+        """Leave out an anchor, so that its DNS can check the answers of the others.
+
+        Args:
+            anchor: One of `anchors`.
+
+        Returns:
+            The study of the other anchors, with no history.
+
+        Raises:
+            InputError: That is no anchor, or the only one.
+
+        Example:
+            >>> study.without(300).anchors == study.anchors[1:]
+            True
+        """
+        value = checks.positive("anchor", anchor)
+        if value not in self.anchors or len(self.anchors) == 1:
+            listed = ", ".join(f"{each:.12g}" for each in self.anchors)
+            raise InputError(
+                f"{self.symbol} = {value:.12g} cannot be left out of the anchors, {listed}. Give "
+                "one of them, and keep at least one."
+            )
+        return ParametricModel(self.data.without(self.anchors.index(value)))
+
     def predict(
         self, re: float | None = None, *, candidates: int = CANDIDATES, **options: Any
     ) -> Prediction:

@@ -114,6 +114,7 @@ def of_study(
     rows, errors = study_figures.survey(study, runs, progress)
     value = value or _hardest(study, runs)
     shown = _study_at(study, runs, value, progress)
+    local_notes = study_figures.add_local(shown, study, rows, progress)
     where = f"{study.symbol} = {value:g}"
     span = f"{study.symbol} = {study.train[0]:g} to {study.train[-1]:g}"
     page = Page(
@@ -125,10 +126,11 @@ def of_study(
     page.tiles += answer.time_saved(first.data.anchor.seconds, rom_seconds)
     page.doubts = [f"At {where}: {doubt}" for doubt in shown.doubts()]
     page.notes = [f"At {where}: {note}" for note in shown.notes()]
-    page.notes += study_figures.notes(study, rows, value)
+    page.notes += local_notes + study_figures.notes(study, rows, value)
     flow_figures.add_overview(page, shown.flows)
     _add_signal_tables(page, shown)
     study_figures.add_range(page, study, rows)
+    study_figures.add_left_out(page, study, progress)
     flow_figures.add_tke_history(page, shown.flows)
     study_figures.add_greedy(page, study, errors)
     shown.add_details(page, runs, full, progress)
@@ -137,7 +139,7 @@ def of_study(
     results = []
     for row in rows:
         results += [flows.result(row.dns, None)] if row.dns else []
-        results += [row.predicted, row.estimated]
+        results += row.results.values()
     return PageContents(page, shown, results)
 
 

@@ -1,96 +1,62 @@
-"""A study over its range of Reynolds numbers: `predict` beside `estimate`, and the greedy."""
+"""A study's page: its answers over the range, each inner anchor left out, and the greedy."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from cavity_rom.analysis.anchors import AnchorErrors
-from cavity_rom.api import analyses
-from cavity_rom.api.run import Run
 from cavity_rom.api.study import ParametricModel
-from cavity_rom.core.errors import CavityRomWarning
+from cavity_rom.core.errors import DivergenceError
 from cavity_rom.core.progress import Progress
-from cavity_rom.parametric.choice import CANDIDATES
+from cavity_rom.plot.curves import curve
 from cavity_rom.report import answer, figures, flows
-from cavity_rom.report.figures.anchors import against_re, answered
+from cavity_rom.report.figures.anchors import against_re
 from cavity_rom.report.flow_figures import ANSWER
 from cavity_rom.report.flows import FlowStatistics, Result
 from cavity_rom.report.page import Page, PageFigure, Panel, Table, Tile
-from cavity_rom.report.style import GUIDE, METHODS, curve
-from cavity_rom.report.wording import counted, number, percent, reynolds
+from cavity_rom.report.side_by_side import SideBySide
+from cavity_rom.report.study_rows import Row, left_out_rows, local_answer
+from cavity_rom.report.study_rows import quiet_estimate as quiet_estimate
+from cavity_rom.report.study_rows import survey as survey
+from cavity_rom.report.style import GUIDE, METHODS
+from cavity_rom.report.wording import UNKNOWN, counted, named, number, percent, reynolds
 
 _GREEDY = "The greedy"
+_LEFT_OUT = "Each inner anchor left out"
+_CALLS = {"constrained": "predict", "local": "model_at", "estimate": "estimate"}
+_FORCES = {"max_drag": "largest drag", "max_lift": "largest lift", "strouhal": "Strouhal number"}
 
 
-@dataclass(frozen=True, eq=False)
-class Row:
-    """Both answers at one Reynolds number, with their errors if it has a DNS."""
-
-    re: float
-    is_anchor: bool
-    dns: FlowStatistics | None
-    predicted: Result
-    estimated: Result
-
-
-def quiet_estimate(study: ParametricModel, re: float) -> FlowStatistics:
-    """The estimate without its warning beyond the anchors, which the page gives once for all."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CavityRomWarning)
-        return flows.of_estimate(study.estimate(re))
-
-
-def survey(
-    study: ParametricModel, runs: Sequence[Run], progress: Progress
-) -> tuple[list[Row], AnchorErrors | None]:
-    """A row for each run, and for each training value that has none."""
-    runs, references, rows = sorted(runs, key=lambda run: run.case.re), [], []
-    for run in runs:
-        references.append(flows.of_run(run))
-        progress("Reference runs", len(references), len(runs))
-    errors = analyses.anchor_errors(study, runs, progress=progress) if runs else None
-    if errors is not None:
-        for k, anchor in enumerate(errors.chosen(candidates=CANDIDATES)):
-            names = ("mean_h1", "error_estimate", "tke")
-            numbers = {name: float(getattr(errors, name)[anchor, k]) for name in names}
-            rows.append(_row(study, references[k].re, references[k], numbers))
-    scores = {name: answered(study.history, name) for name in ("error_estimate", "tke")}
-    for k, re in enumerate(study.train):
-        if not any(answer.same_re(re, dns.re) for dns in references):
-            rows.append(_row(study, re, None, {name: float(v[k]) for name, v in scores.items()}))
-    return sorted(rows, key=lambda row: row.re), errors
-
-
-def _row(
-    study: ParametricModel, re: float, dns: FlowStatistics | None, numbers: dict[str, Any]
-) -> Row:
-    """`numbers` are those of the prediction, by their names in a `Result`."""
-    predicted = Result("constrained", re, blew_up=True)
-    if np.isfinite(numbers["tke"]):
-        noisy = flows.within_noise(numbers.get("mean_h1"), dns)
-        predicted = Result("constrained", re, within_noise=noisy, **numbers)
-    is_anchor = any(answer.same_re(re, anchor) for anchor in study.anchors)
-    return Row(re, is_anchor, dns, predicted, flows.result(quiet_estimate(study, re), dns))
+def add_local(
+    shown: SideBySide, study: ParametricModel, rows: Sequence[Row], progress: Progress
+) -> list[str]:
+    """Set the local ROM beside the paper's, and return the sentences on how it was made."""
+    value = getattr(shown.case, study.parameter)
+    made = (row.local_answer for row in rows if answer.same_re(row.value, value))
+    local = next(made, None) or local_answer(study, value, shown.dns, progress)
+    if isinstance(local.outcome, DivergenceError):
+        shown.failures["local"] = local.outcome
+    else:
+        shown.answers.insert(len(shown.answers) - 1, local.outcome)
+    made_how = " ".join(local.notes)
+    return [f"The local ROM at {study.symbol} = {value:g}: {made_how}"] if made_how else []
 
 
 def tiles(study: ParametricModel, rows: Sequence[Row]) -> list[Tile]:
-    """The worst true errors away from the anchors or, with no DNS there, the worst estimated."""
+    """Return the worst errors away from the anchors or, with no DNS there, the worst expected."""
     checked = [row for row in rows if row.dns is not None and not row.is_anchor]
     anchors = ", ".join(f"{anchor:g}" for anchor in study.anchors)
-    found = [Tile("Anchors", str(len(study.anchors)), f"a DNS at Re = {anchors}")]
-    for call, side in (("predict", "predicted"), ("estimate", "estimated")):
-        results: list[Result] = [getattr(row, side) for row in checked or rows]
+    found = [Tile("Anchors", str(len(study.anchors)), f"a DNS at {study.symbol} = {anchors}")]
+    for method, call in _CALLS.items():
+        results = [each for each in _results(checked or rows, method) if each is not None]
         if checked:
             worst = max(results, key=lambda r: np.inf if r.blew_up else r.mean_h1 or 0.0)
             runs = counted(len(checked), "run")
             remark = f"of the mean, in H¹, over {runs} away from the anchors"
             found.append(Tile(f"Worst error of {call}", answer.error_text(worst), remark))
-        else:
+        elif results and study.history:  # a study of given runs has rows at its anchors alone
             worst = max(results, key=lambda r: np.inf if r.blew_up else r.error_estimate or 0.0)
             value = "blew up" if worst.blew_up else percent(worst.error_estimate)
             remark = "of the mean, in H¹; no DNS away from the anchors checks it"
@@ -99,114 +65,173 @@ def tiles(study: ParametricModel, rows: Sequence[Row]) -> list[Tile]:
 
 
 def notes(study: ParametricModel, rows: Sequence[Row], shown: float) -> list[str]:
-    """What qualifies the rows, but for that at `shown`, whose scene speaks for itself."""
-    found, low, high = [], min(study.anchors), max(study.anchors)
-    if any(not low <= re <= high for re in (shown, *(row.re for row in rows))):
+    """Return what qualifies the rows, but for that at `shown`, which has notes of its own."""
+    values = [shown, *(row.value for row in rows)]
+    low = min(study.anchors)
+    high = max(study.anchors)
+    found = list(dict.fromkeys(filter(None, map(study.data.onset_between, values))))
+    if any(not low <= value <= high for value in values):
         found.append(
-            f"The anchors span Re = {low:g} to {high:g}. Beyond them the estimate is the nearest "
-            "anchor's flow and the ROM extrapolates, so the expected errors do not hold."
+            f"The anchors span {study.symbol} = {low:g} to {high:g}. Beyond them the estimate is "
+            "the nearest anchor's flow and the ROMs extrapolate, so no expected error holds."
         )
-    others = [row.dns for row in rows if row.dns is not None and row.re != shown]
-    if drifting := [reynolds(dns.re) for dns in others if dns.noise and dns.noise.drifting]:
+    others = {row.value: row.dns for row in rows if row.dns is not None and row.value != shown}
+    if drifting := [reynolds(v) for v, dns in others.items() if dns.noise and dns.noise.drifting]:
         found.append(
-            f"The DNS is still drifting at Re = {', '.join(drifting)}, so its statistics there "
-            "belong to its window alone."
+            f"The DNS is still drifting at {study.symbol} = {', '.join(drifting)}, so its "
+            "statistics there belong to its window alone."
         )
-    for dns in others:
-        found += answer.mismatches(quiet_estimate(study, dns.re), dns)
+    for value, dns in others.items():
+        found += answer.mismatches(quiet_estimate(study, value), dns)
     return found
 
 
 def add_range(page: Page, study: ParametricModel, rows: Sequence[Row]) -> None:
-    """The errors and the TKE against Re, as curves and as a table."""
+    """Add the errors and the TKE over the range, as curves and as a table."""
     reading = (
         "The constrained ROM is the paper's method, predict: of the two nearest anchors, it takes "
-        "the one with the smaller indicator. The estimate interpolates the anchors' statistics, "
-        "and is exact at each. Dashed lines are the errors that each expects of itself."
+        "the one with the smaller indicator. The local ROM, model_at, is made for each value that "
+        "has a DNS and is no anchor; its TKE includes the part outside its modes. The estimate "
+        "interpolates the anchors' statistics, and is exact at each. Dashed lines are the errors "
+        "that a method expects of itself."
     )
     panels = [
-        Panel("error", partial(_plot_errors, rows, study.anchors)),
-        Panel("tke", partial(_plot_tke, rows, study.anchors)),
+        Panel("error", partial(_plot_errors, study, rows)),
+        Panel("tke", partial(_plot_tke, study, rows)),
     ]
-    page.add(ANSWER, PageFigure("range", "Predict beside estimate", reading, panels), _table(rows))
+    figure = PageFigure("range", "The answers over the range", reading, panels)
+    page.add(ANSWER, figure, _range_table(study, rows))
 
 
-def _table(rows: Sequence[Row]) -> Table:
-    header = ["Re", "predict: error", "expected", "estimate: error", "expected", "DNS: noise"]
-    header += ["predict: TKE", "estimate: TKE", "DNS: TKE"]
-    cells = [
-        [
-            f"{reynolds(row.re)}{'*' * row.is_anchor}",
-            *(answer.error_text(row.predicted), percent(row.predicted.error_estimate)),
-            *(answer.error_text(row.estimated), percent(row.estimated.error_estimate)),
-            percent(flows.noise_of(row.dns)),
-            *map(number, (row.predicted.tke, row.estimated.tke, row.dns.tke if row.dns else None)),
-        ]
+def add_left_out(page: Page, study: ParametricModel, progress: Progress) -> None:
+    """Add the errors at each inner anchor, of the study that lacks it."""
+    rows = left_out_rows(study, progress)
+    if not rows:
+        page.left_out[_LEFT_OUT] = "That takes three anchors or more."
+        return
+    lines = [
+        {study.symbol: reynolds(row.value), "answer": METHODS[method].label}
+        | _errors(result, row.dns)
         for row in rows
+        for method, result in row.results.items()
+        if row.dns is not None
     ]
-    reading = f"Errors of the mean velocity, in H¹. A * marks an anchor. {answer.NOISE_MARK}"
-    return Table("Over the range", header, cells, reading)
-
-
-def _plot_errors(rows: Sequence[Row], anchors: list[float], ax: Axes) -> None:
-    res, checked = [row.re for row in rows], [row for row in rows if row.dns is not None]
-    for method, side in (("constrained", "predicted"), ("estimate", "estimated")):
-        look = METHODS[method]
-        if checked:
-            true = np.array([getattr(row, side).mean_h1 for row in checked], float)
-            curve(ax, [row.re for row in checked], true, look, linestyle="", marker=look.marker)
-        expected = np.array([getattr(row, side).error_estimate for row in rows], float)
-        curve(ax, res, expected, look.named(f"{look.label}, expected"), linestyle="--", marker="")
-    if checked:
-        noise = np.array([flows.noise_of(row.dns) for row in checked], float)
-        look = GUIDE.named("the DNS's noise")
-        curve(ax, [row.re for row in checked], noise, look, linestyle=":", linewidth=1, marker="")
-    against_re(ax, anchors, "H¹ error of the mean", percent=True, log=False)
-
-
-def _plot_tke(rows: Sequence[Row], anchors: list[float], ax: Axes) -> None:
-    if runs := [row.dns for row in rows if row.dns is not None]:
-        curve(
-            ax,
-            [dns.re for dns in runs],
-            [dns.tke for dns in runs],
-            METHODS["dns"],
-            linestyle="",
-            marker="o",
-            markersize=8,
-            fillstyle="none",
-        )
-    for method, side in (("constrained", "predicted"), ("estimate", "estimated")):
-        tke = np.array([getattr(row, side).tke for row in rows], float)
-        curve(ax, [row.re for row in rows], tke, METHODS[method])
-    against_re(ax, anchors, "mean TKE", log=False)
+    reading = (
+        "The other anchors' answers, against the DNS of the one left out. That costs no further "
+        "DNS. The gap is then wider than any in the whole study, whose errors should be smaller. "
+        f"The signed figures are differences from the DNS's. {answer.NOISE_MARK}"
+    )
+    page.add(ANSWER, _table(_LEFT_OUT, lines, reading))
 
 
 def add_greedy(page: Page, study: ParametricModel, errors: AnchorErrors | None) -> None:
-    """The indicator and the error after each step, and how well the one tracks the other."""
+    """Add the indicator and the error after each step, and how well the one tracks the other."""
+    plot_step = partial(figures.plot_greedy_step, errors=errors, symbol=study.symbol)
     panels = [
-        Panel(
-            f"step-{step}-{quantity}",
-            partial(
-                figures.plot_greedy_step, study.history[:step], quantity=quantity, errors=errors
-            ),
-        )
+        Panel(f"step-{step}-{name}", partial(plot_step, study.history[:step], quantity=name))
         for step in range(1, len(study.history) + 1)
-        for quantity in ("indicator", "error")
+        for name in ("indicator", "error")
     ]
     reading = (
         "The indicator of each anchor's ROM, and the error of predict with the anchors so far. "
         "The next anchor goes where the lowest of the indicator's curves is highest."
     )
-    page.add(_GREEDY, PageFigure("greedy", "Indicator and error after each step", reading, panels))
-    if errors is not None:
+    if panels:
+        title = "Indicator and error after each step"
+        page.add(_GREEDY, PageFigure("greedy", title, reading, panels))
+    if errors is not None and study.models[0].data.indicator is not None:
         agreed = int(np.sum(errors.chosen() == errors.best))
         reading = (
             "The indicator ranks the anchors well if its effectivity varies little among them. It "
             f"picks the most accurate anchor at {agreed} of the {counted(len(errors.res), 'run')}."
         )
+        plot = partial(figures.plot_anchor_errors, errors, symbol=study.symbol)
         panels = [
-            Panel(name, partial(figures.plot_anchor_errors, errors, quantity=quantity))
+            Panel(name, partial(plot, quantity=quantity))
             for name, quantity in (("error", "mean_h1"), ("effectivity", "effectivity"))
         ]
-        page.add(_GREEDY, PageFigure("anchors", "Each anchor against the DNS", reading, panels))
+        figure = PageFigure("anchors", "Each anchor against the DNS", reading, panels)
+        page.add(_GREEDY if study.history else "The indicator", figure)
+
+
+def _errors(result: Result, dns: FlowStatistics) -> dict[str, str]:
+    """Return the error of the mean, and those of the TKE, the forces and the Nusselt numbers."""
+    pairs: dict[str, tuple[float | None, float | None]] = {}
+    if dns.fluctuates:
+        pairs["mean TKE"] = (result.tke, dns.tke)
+    for key, forces in result.forces.items():
+        body = f" on {named(key)}" if len(result.forces) > 1 else ""
+        for name, title in _FORCES.items():
+            pairs[title + body] = (getattr(forces, name), getattr(dns.forces[key], name))
+    for key, nusselt in result.nusselt.items():
+        pairs[f"Nusselt number of {named(key)}"] = (nusselt, dns.nusselt[key])
+    return {"H¹ error of the mean": answer.error_text(result)} | {
+        title: percent(ours / theirs - 1, signed=True)
+        for title, (ours, theirs) in pairs.items()
+        if ours is not None and theirs
+    }
+
+
+def _range_table(study: ParametricModel, rows: Sequence[Row]) -> Table:
+    lines = []
+    for row in rows:
+        results = row.results
+        line = {study.symbol: f"{reynolds(row.value)}{'*' * row.is_anchor}"}
+        for method, call in _CALLS.items():
+            result = results.get(method)
+            line[f"{call}: error"] = UNKNOWN if result is None else answer.error_text(result)
+            if method != "local":
+                line[f"{call}: expected"] = percent(result and result.error_estimate)
+        line["DNS: noise"] = percent(flows.noise_of(row.dns))
+        for method, call in _CALLS.items():
+            line[f"{call}: TKE"] = number(results[method].tke if method in results else None)
+        lines.append(line | {"DNS: TKE": number(row.dns.tke if row.dns else None)})
+    reading = f"Errors of the mean velocity, in H¹. A * marks an anchor. {answer.NOISE_MARK}"
+    return _table("Over the range", lines, reading)
+
+
+def _table(title: str, lines: Sequence[dict[str, str]], reading: str) -> Table:
+    """Return a table of the columns that some line has a value for."""
+    names = dict.fromkeys(name for line in lines for name in line)
+    header = [name for name in names if any(line.get(name, UNKNOWN) != UNKNOWN for line in lines)]
+    return Table(title, header, [[line.get(n, UNKNOWN) for n in header] for line in lines], reading)
+
+
+def _results(rows: Sequence[Row], method: str) -> list[Result | None]:
+    return [row.results.get(method) for row in rows]
+
+
+def _series(rows: Sequence[Row], method: str, name: str) -> tuple[list[float], list[float]]:
+    """Return the values at which a method has the number `name`, and those numbers."""
+    numbers = [result and getattr(result, name) for result in _results(rows, method)]
+    known = [(row.value, n) for row, n in zip(rows, numbers, strict=True) if n is not None]
+    return [value for value, _ in known], [n for _, n in known]
+
+
+def _plot_errors(study: ParametricModel, rows: Sequence[Row], ax: Axes) -> None:
+    for method in _CALLS:
+        look = METHODS[method]
+        values, true = _series(rows, method, "mean_h1")
+        if values:
+            curve(ax, values, true, look, linestyle="", marker=look.marker)
+        values, expected = _series(rows, method, "error_estimate")
+        if values and method != "local":
+            look = look.named(f"{look.label}, expected")
+            curve(ax, values, expected, look, linestyle="--", marker="")
+    if checked := [row for row in rows if row.dns is not None]:
+        noise = np.array([flows.noise_of(row.dns) for row in checked], float)
+        look = GUIDE.named("the DNS's noise")
+        curve(ax, [r.value for r in checked], noise, look, linestyle=":", linewidth=1, marker="")
+    title = "H¹ error of the mean"
+    against_re(ax, study.anchors, title, percent=True, log=False, symbol=study.symbol)
+
+
+def _plot_tke(study: ParametricModel, rows: Sequence[Row], ax: Axes) -> None:
+    if tkes := {row.value: row.dns.tke for row in rows if row.dns is not None}:
+        style = {"linestyle": "", "marker": "o", "markersize": 8, "fillstyle": "none"}
+        curve(ax, list(tkes), list(tkes.values()), METHODS["dns"], **style)
+    for method in _CALLS:
+        values, tke = _series(rows, method, "tke")
+        if values:
+            curve(ax, values, tke, METHODS[method], linestyle="" if method == "local" else "-")
+    against_re(ax, study.anchors, "mean TKE", log=False, symbol=study.symbol)
