@@ -6,6 +6,7 @@ Congruent cells share one matrix.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -54,7 +55,7 @@ class CellOperator:
         self._add_up = adding_matrix(np.concatenate(targets), size)
 
     def __matmul__(self, field: Array) -> Array:
-        width = int(np.prod(field.shape[1:]))
+        width = prod(field.shape[1:])
         flat = field.reshape(len(field), width)
         products = np.empty((self._add_up.shape[1], width))
         start = 0

@@ -92,7 +92,8 @@ class Conditions:
         """Return the given velocities at that time, (node, component), and zero elsewhere."""
         if not self.problem.inputs:
             return self.profiles[0]
-        return np.tensordot(self.problem.amplitudes(np.array([time]))[0], self.profiles, axes=1)
+        weights = self.problem.amplitudes(np.array([time]))[0]
+        return (weights @ self.profiles.reshape(len(weights), -1)).reshape(self.flow.fixed.shape)
 
     def body_force(self, time: float) -> Array:
         """Return the problem's body force at that time, (node, component)."""
@@ -100,12 +101,6 @@ class Conditions:
         assert force is not None
         values = self._evaluate(lambda points: force(points, time), self.space.velocity.points)
         return values.reshape(self.flow.fixed.shape)
-
-    def largest_speed(self, time: float) -> float:
-        """Return a bound on this rank's given velocities at that time."""
-        if not self.problem.inputs:
-            return float(self._peaks[0])
-        return float(np.abs(self.problem.amplitudes(np.array([time]))[0]) @ self._peaks)
 
     def check_flux(self, times: Array) -> None:
         """Refuse inflow that has no way out, at any of these times."""
@@ -155,10 +150,6 @@ class Conditions:
                 profiles[row, own] = values.reshape(-1, self.problem.dimension)
                 taken |= own
         return profiles
-
-    @cached_property
-    def _peaks(self) -> Array:
-        return np.abs(self.profiles).max(axis=(1, 2), initial=0.0)
 
     @cached_property
     def _moving(self) -> Surface:

@@ -49,7 +49,7 @@ class Direct:
         free = ~fixed
         free[self._inner] = False
         self._owned = np.flatnonzero(free & unknowns.owned())
-        matrix = _assemble(reduced, self._numbers()[skeleton], len(self._owned), unknowns)
+        matrix = self._assemble(reduced, skeleton)
         is_deep = unknowns.space.mesh.dimension > 2 or unknowns.space.comm.size > 1
         ordering = _PORD if is_deep and matrix.size[0] > _FEW_UNKNOWNS else _MINIMUM_FILL
         kind = "cholesky" if operator.wind is None else "lu"
@@ -80,6 +80,36 @@ class Direct:
     def close(self) -> None:
         """Free the factor."""
         self._solver.close()
+
+    def _assemble(self, matrices: CellMatrices, skeleton: Indices) -> Any:
+        """Return the distributed sum of the cells' matrices. PETSc skips the rows numbered −1."""
+        numbers = self._numbers()[skeleton]
+        sizes = (len(self._owned), PETSc.DECIDE)
+        matrix: Any = PETSc.Mat().createAIJ(
+            (sizes, sizes), nnz=self._row_lengths(skeleton), comm=self._unknowns.space.comm
+        )
+        for part in batches(len(numbers), 8 * numbers.shape[1] ** 2):
+            order = np.argsort(numbers[part], axis=1)  # PETSc finds ascending columns far sooner
+            rows = np.take_along_axis(numbers[part], order, axis=1).astype(PETSc.IntType)
+            kinds = matrices.kinds[part, None, None]
+            values = matrices.distinct[kinds, order[:, :, None], order[:, None]]
+            matrix.setValuesRCV(rows, rows, values.reshape(len(rows), -1), addv=True)
+        matrix.assemble()
+        return matrix
+
+    def _row_lengths(self, skeleton: Indices) -> tuple[Indices, Indices]:
+        """Return bounds on the entries of this rank's rows, in its own columns and in others'."""
+        unknowns, width = self._unknowns, skeleton.shape[1]
+        is_owned = unknowns.owned()[skeleton]
+        elsewhere = np.where(is_owned, np.sum(~is_owned, axis=1, keepdims=True), width)
+        lengths = np.zeros((unknowns.size, 2))
+        lengths[:, 0] = width * np.bincount(skeleton.ravel(), minlength=unknowns.size)
+        lengths[:, 1] = np.bincount(skeleton.ravel(), elsewhere.ravel(), unknowns.size)
+        unknowns.send_to_owners(lengths)
+        ours = len(self._owned)
+        columns = [ours, unknowns.space.comm.allreduce(ours) - ours]
+        own, other = np.minimum(lengths[self._owned], columns).T.astype(PETSc.IntType, order="C")
+        return own, other
 
     def _numbers(self) -> Indices:
         """Return each local unknown's row in the skeleton's matrix, or −1 if it has none."""
@@ -157,20 +187,3 @@ def _saddle_point(block: Array, divergence: Array) -> Array:
     matrices[:, velocities:, :velocities] = -divergence
     matrices[:, :velocities, velocities:] = -divergence.transpose(0, 2, 1)
     return matrices
-
-
-def _assemble(matrices: CellMatrices, numbers: Indices, owned: int, unknowns: Unknowns) -> Any:
-    """Return the distributed sum of the cells' matrices. PETSc skips the rows numbered −1."""
-    sizes = ((owned, PETSc.DECIDE), (owned, PETSc.DECIDE))
-    matrix: Any = PETSc.Mat().create(unknowns.space.comm)
-    matrix.setSizes(sizes)
-    matrix.setType("aij")
-    matrix.setUp()
-    entries = numbers.shape[1] ** 2
-    for part in batches(len(numbers), 8 * entries):
-        rows = np.ascontiguousarray(numbers[part], dtype=PETSc.IntType)
-        matrix.setValuesRCV(
-            rows, rows, matrices.distinct[matrices.kinds[part]].reshape(-1, entries), addv=True
-        )
-    matrix.assemble()
-    return matrix

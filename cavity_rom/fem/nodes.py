@@ -6,6 +6,7 @@ holds this rank's share of an integral, so a load applied to a field is a local 
 sum over the ranks. A *whole* array has a row for every node of the mesh, in reading order.
 """
 
+from math import prod
 from typing import Any
 
 import basix.ufl
@@ -95,7 +96,7 @@ class Nodes:
         return self.domain.sum(whole)
 
     def _exchange(self, array: Array, insert: Any, direction: Any) -> None:
-        width = int(np.prod(array.shape[1:]))
+        width = prod(array.shape[1:])
         if self.domain.comm.size == 1 or width == 0:
             return
         if width not in self._vectors:

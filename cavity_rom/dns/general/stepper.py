@@ -99,7 +99,7 @@ class GeneralStepper:
         self._step = 0
         self._levels = [self._level(start)]
         self._pressures: list[Array] = []  # newest first
-        self._start_speed = self._speed_scale(start)
+        self._scale = self._speed_scale(start)  # the fastest that has driven the flow so far
 
     def advance(self, steps: int) -> StepBatch:
         """Take `steps` steps, or raise `BlowUp`."""
@@ -169,7 +169,7 @@ class GeneralStepper:
         self._step = state.step
         self._dt = self._dt if state.dt is None else state.dt
         self._origin = state.origin
-        self._start_speed = max(self._start_speed, self._speed_scale(values[0]))
+        self._scale = max(self._scale, self._speed_scale(values[0]))
 
     def _take_step(self) -> _Step:
         time = self._origin + (self._step + 1) * self._dt
@@ -183,7 +183,7 @@ class GeneralStepper:
             if self._space.domain.max(float(not np.isfinite(load).all())):
                 raise BlowUp(self._step + 1) from None
             raise
-        self._check_bounded(step.values, time)
+        self._check_bounded(step.values, given, time)
         self._levels = [self._level(step.values), *self._levels][: self._depth]
         self._pressures = [step.pressure, *self._pressures][:_PRESSURE_LEVELS]
         self._step += 1
@@ -245,17 +245,18 @@ class GeneralStepper:
         fall = np.sqrt(abs(parameters.buoyancy) * warmth * self._space.mesh.size)
         return max(parameters.speed, largest[: self._axes].max(), fall)
 
-    def _check_bounded(self, values: Array, time: float) -> None:
+    def _check_bounded(self, values: Array, given: Array, time: float) -> None:
         """Raise `BlowUp` on every rank if a value is out of all proportion to what drives it."""
         domain = self._space.domain
-        drive = self._conditions.largest_speed(time)
+        drive = np.abs(given).max(initial=0.0)
         if self._force is not None:
             drive += time * np.abs(self._force).max(initial=0.0)
         sizes = np.abs(values)
         sizes[:, self._axes :] /= 1e6  # a temperature may be in any unit, so it gets more room
         largest = sizes.max(initial=0.0)
         largest, drive = domain.max(np.array([np.inf if np.isnan(largest) else largest, drive]))
-        if largest < BLOWN_UP * max(self._start_speed, drive):
+        self._scale = max(self._scale, drive)
+        if largest < BLOWN_UP * self._scale:
             return
         worst = self._space.gather(np.nan_to_num(sizes.max(axis=1))).argmax()
         raise BlowUp(self._step + 1, self._space.grid.nodes[worst])
