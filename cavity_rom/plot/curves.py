@@ -86,7 +86,7 @@ def finish(
     if percent:
         ax.yaxis.set_major_formatter(lambda value, _: f"{_short(100 * value)}%")
     elif ax.get_yscale() == "linear":
-        ax.ticklabel_format(axis="y", scilimits=(-2, 4), useOffset=False)
+        ax.ticklabel_format(axis="y", scilimits=(-4, 5), useOffset=False)
     else:
         ax.yaxis.set_major_formatter(lambda value, _: _short(value))
     ax.yaxis.set_minor_locator(ticker.NullLocator())

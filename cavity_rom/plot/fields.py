@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 from cavity_rom.core import checks
 from cavity_rom.core.arrays import Array
@@ -137,7 +138,7 @@ def _draw_frame(ax: Axes, view: View) -> None:
     ax.set(xlim=view.across, ylim=view.up, aspect="equal", xlabel=AXES[view.axes[0]])
     ax.set_ylabel(AXES[view.axes[1]], rotation=0, labelpad=4, va="center")
     for axis, inches in zip((ax.xaxis, ax.yaxis), view.inches, strict=True):
-        axis.set_major_locator(MaxNLocator(max(int(1.3 * inches), 2), steps=[1, 2, 4, 5, 10]))
+        axis.set_major_locator(MaxNLocator(max(int(1.5 * inches), 2), steps=[1, 2, 5, 10]))
         axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
 
 
@@ -145,14 +146,16 @@ def _draw_colorbar(ax: Axes, image: FieldImage, view: View, shown: Array, label:
     low, high = image.get_clim()
     slack = 0.02 * (high - low)
     beyond = 2 * int(shown.max() > high + slack) + int(shown.min() < low - slack)
-    width, height = view.inches
+    height = view.inches[1]
     length = max(_SHORTEST_BAR / height, 1)
+    from_the_edge = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)
+    place = (_BAR_GAP, (1 - length) / 2, _BAR_WIDTH, length)
     bar = ax.figure.colorbar(
         image,
-        cax=ax.inset_axes((1 + _BAR_GAP / width, (1 - length) / 2, _BAR_WIDTH / width, length)),
+        cax=ax.inset_axes(place, transform=blended_transform_factory(from_the_edge, ax.transAxes)),
         extend=("neither", "min", "max", "both")[beyond],
         ticks=MaxNLocator(5 if height > 1.5 else 3, steps=[1, 2, 5, 10]),
     )
-    bar.ax.ticklabel_format(scilimits=(-2, 3))
+    bar.ax.ticklabel_format(scilimits=(-3, 4))
     bar.ax.yaxis.set_offset_position("left")
     bar.set_label(label, parse_math=False)

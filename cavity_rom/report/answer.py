@@ -1,6 +1,6 @@
 """What a report opens with: the headline numbers, their table, and the notes on them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,16 @@ from cavity_rom.problem.case import Case
 from cavity_rom.report.flows import FlowStatistics, Result, noise_of
 from cavity_rom.report.page import Table, Tile
 from cavity_rom.report.style import METHODS
-from cavity_rom.report.wording import UNKNOWN, counted, duration, named, number, percent, reynolds
+from cavity_rom.report.wording import (
+    UNKNOWN,
+    counted,
+    duration,
+    listing,
+    named,
+    number,
+    percent,
+    reynolds,
+)
 
 NOISE_MARK = "A † marks an error below the DNS's own noise, which says only that it is small."
 
@@ -34,15 +43,15 @@ def tiles(dns: FlowStatistics | None, answers: Sequence[Result]) -> list[Tile]:
         others = "".join(f"; {METHODS[r.method].label}: {error_text(r)}" for r in rivals)
         found = [Tile("Error of the mean flow", error_text(first), f"{name}, in H¹{others}")]
     if first.members is not None:
-        remark = f"of {counted(first.members, 'member')}' means about their average, in H¹"
-        found.append(Tile("Spread", percent(first.spread), remark.replace("member'", "member's")))
+        remark = f"of the mean flow over {counted(first.members, 'member')}, in H¹"
+        found.append(Tile("Spread", percent(first.spread), remark))
     reference = {} if dns is None else _headlines(dns)
     for title, (value, digits) in _headlines(first).items():
         against = f"; DNS: {number(*reference[title])}" if title in reference else ""
         if title != "Mean TKE" or dns is None or dns.fluctuates:
             found.append(Tile(title, number(value, digits), name + against))
     if dns is not None:
-        found += time_saved(dns.seconds, first.seconds)
+        found += time_saved(dns.seconds, first.seconds, (first.span or 1.0) / (dns.span or 1.0))
         found += _noise_tiles(dns) if len(found) < 5 else []
     return found
 
@@ -61,14 +70,19 @@ def _headlines(flow: Result | FlowStatistics) -> dict[str, tuple[float | None, i
     return found if len(found) > 1 else found | {"Mean TKE": (flow.tke, 3)}
 
 
-def time_saved(dns_seconds: float | None, rom_seconds: float | None) -> list[Tile]:
-    """Return a tile, if both times are known."""
+def time_saved(
+    dns_seconds: float | None, rom_seconds: float | None, share: float = 1.0
+) -> list[Tile]:
+    """Return a tile, if both times are known. The ROM's steps cover this `share` of the DNS's."""
     if not dns_seconds or not rom_seconds:
         return []
-    ratio = dns_seconds / rom_seconds
-    value = f"{number(ratio, 2)}× faster" if ratio > 1 else "none"
-    remark = f"the ROM's steps took {duration(rom_seconds)}, the DNS's {duration(dns_seconds)}"
-    return [Tile("Time saved", value, remark)]
+    ratio = share * dns_seconds / rom_seconds
+    value = f"{float(f'{ratio:.2g}'):,.{int(ratio < 9.95)}f}×" if ratio > 1 else "none"
+    remark = (
+        f"the ROM's steps took {duration(rom_seconds)}; the DNS's, for as long a stretch, "
+        f"{duration(share * dns_seconds)}"
+    )
+    return [Tile("Speed-up", value, remark)]
 
 
 def _dns_tiles(dns: FlowStatistics) -> list[Tile]:
@@ -88,7 +102,7 @@ def _dns_tiles(dns: FlowStatistics) -> list[Tile]:
 
 
 def _noise_tiles(dns: FlowStatistics) -> list[Tile]:
-    if dns.starts_up or not dns.fluctuates:
+    if dns.starts_up or not dns.fluctuates or dns.repeats:
         return []
     return [Tile("Noise in the DNS", percent(noise_of(dns)), "standard error of its mean, in H¹")]
 
@@ -106,7 +120,8 @@ def table(results: Sequence[Result]) -> Table:
         "spread": [percent(r.spread) for r in results],
         "mean TKE": [number(r.tke) for r in results],
         "variance of the TKE": [number(r.tke_variance) for r in results],
-        "time": [duration(r.seconds) for r in results],
+        "time units": [f"{r.span:.5g}" if r.seconds else UNKNOWN for r in results],
+        "took": [duration(r.seconds) for r in results],
     }
     known = {name: cells for name, cells in columns.items() if set(cells) != {UNKNOWN}}
     reading = "Errors are those of the mean flow, relative to the DNS's."
@@ -151,6 +166,11 @@ def mismatches(flow: FlowStatistics, dns: FlowStatistics) -> list[str]:
     found = []
     if not same_parameters(flow.case, dns.case):
         found.append(f"The {flow.label} is for {flow.setting}, and the DNS for {dns.setting}.")
+    if not same_amplitudes(flow.amplitudes, dns.amplitudes):
+        found.append(
+            f"The {flow.label} has the amplitudes {listing(flow.amplitudes)}, and the DNS has "
+            f"{listing(dns.amplitudes)}."
+        )
     ours = flow.times[[0, -1]]
     theirs = dns.times[[0, -1]]
     if not np.allclose(ours, theirs, rtol=1e-9, atol=1.001 * dns.case.sample_every):
@@ -176,3 +196,9 @@ def same_parameters(one: Case, other: Case) -> bool:
     """Return whether two cases have the same Reynolds, Prandtl and Richardson numbers."""
     names = ("re", "pr", "ri")
     return all(same_re(getattr(one, name) or 0.0, getattr(other, name) or 0.0) for name in names)
+
+
+def same_amplitudes(one: Mapping[str, str], other: Mapping[str, str]) -> bool:
+    """Return whether two flows' inputs have the same formulas, but for their spaces."""
+    first, second = ({k: "".join(v.split()) for k, v in each.items()} for each in (one, other))
+    return first == second

@@ -20,9 +20,9 @@ from cavity_rom.problem.case import Case
 from cavity_rom.report import answer, facts, flow_figures, flows, signal_figures, study_figures
 from cavity_rom.report.flow_figures import ANSWER
 from cavity_rom.report.flows import Result
-from cavity_rom.report.page import Page, Table
+from cavity_rom.report.page import Page, Table, Tile
 from cavity_rom.report.side_by_side import SideBySide
-from cavity_rom.report.wording import number, percent, reynolds, setting
+from cavity_rom.report.wording import listing, number, percent, reynolds, setting
 
 _MODES = 60  # of the model that a full report builds for a run
 
@@ -86,12 +86,14 @@ def of_answer(
         shown.answers.append(flows.of_estimate(given))
     else:
         model = Model(given.model)
-        shown = SideBySide.at(case, runs, [model])
+        shown = SideBySide.at(case, runs, [model], flows.amplitudes_of(given))
         shown.model = model
         shown.take(given.settings.method if model.data.fit is None else "local", given)
     page = facts.start_page(case, given.mean.grid, model)
     if model is None:
         page.subtitle += " The estimate is interpolated from a study's anchors."
+    if amplitudes := shown.answers[0].amplitudes:
+        page.subtitle += f" The amplitudes are {listing(amplitudes)}."
     results = shown.results()
     _add_answer(page, shown, results)
     _add_other_runs(page, shown, [run for run in runs if run is not shown.run])
@@ -121,9 +123,7 @@ def of_study(
         f"{facts.flow_name(first.case)}, {span}",
         f"{facts.describe(first.grid, first.case)} The fields are those at {where}.",
     )
-    rom_seconds = (shown.answers[0].seconds or 0.0) * min(CANDIDATES, len(study.anchors))
-    page.tiles = study_figures.tiles(study, rows)
-    page.tiles += answer.time_saved(first.data.anchor.seconds, rom_seconds)
+    page.tiles = study_figures.tiles(study, rows) + _time_saved(study, shown.answers[0])
     page.doubts = [f"At {where}: {doubt}" for doubt in shown.doubts()]
     page.notes = [f"At {where}: {note}" for note in shown.notes()]
     page.notes += local_notes + study_figures.notes(study, rows, value)
@@ -165,6 +165,13 @@ def _predict_others(
         page.doubts += [f"At {setting(run.case)}: {doubt}" for doubt in beside.doubts()]
         page.notes += [f"At {setting(run.case)}: {note}" for note in beside.notes()]
     return results
+
+
+def _time_saved(study: ParametricModel, rom: flows.FlowStatistics) -> list[Tile]:
+    """Return the speed-up of a study's `predict`, which integrates several anchors' ROMs."""
+    dns = study.models[0].data.anchor
+    seconds = (rom.seconds or 0.0) * min(CANDIDATES, len(study.anchors))
+    return answer.time_saved(dns.seconds, seconds, (rom.span or 0.0) / dns.times[-1])
 
 
 def _hardest(study: ParametricModel, runs: Sequence[Run]) -> float:

@@ -42,16 +42,14 @@ def add_overview(page: Page, flows: Sequence[FlowStatistics]) -> None:
 
 def has_wake(flow: FlowStatistics) -> bool:
     """Return whether an unsteady flow passes through its domain, so that its mean hides much."""
-    kinds = {condition.kind for condition in flow.case.conditions.values()}
-    return "outflow" in kinds and flow.fluctuates and not flow.starts_up
+    return _has_outflow(flow) and flow.fluctuates and (bool(flow.forces) or not flow.starts_up)
+
+
+def _has_outflow(flow: FlowStatistics) -> bool:
+    return any(condition.kind == "outflow" for condition in flow.case.conditions.values())
 
 
 def _reading_of_speed(flow: FlowStatistics) -> str:
-    if flow.case.is_cavity:
-        return (
-            "The lid, at the top, moves to the right. Colour is the speed, and the lines are "
-            "streamlines: a main vortex, and weaker eddies in the corners, drawn at finer levels."
-        )
     if flow.mean.grid.mesh.dimension == 3:
         return (
             "Colour is the speed. The lines follow the part of the velocity that lies in the plane."
@@ -66,7 +64,7 @@ def _add_last_vorticity(page: Page, section: str, flows: Sequence[FlowStatistics
     if not fields.velocity:
         return
     title = fields.title("vorticity")
-    reading = f"{_TURNING} Where the flow is chaotic, two sound solutions differ at any one time."
+    reading = f"{_TURNING} If the flow is chaotic, two sound solutions differ at any one time."
     if len(fields.velocity) == 1:
         reading = _TURNING
     pictures = Pictures.of(flows[0].mean)
@@ -78,17 +76,28 @@ def _add_last_vorticity(page: Page, section: str, flows: Sequence[FlowStatistics
 
 
 def add_tke_history(page: Page, flows: Sequence[FlowStatistics]) -> None:
-    """Add the TKE against time, of the flows that have a history."""
+    """Add the TKE against time, of the flows that have a history; of a start-up, the energy."""
     if not any(flow.fluctuates and flow.tke_series is not None for flow in flows):
         return
+    if flows[0].starts_up:
+        panel = Panel("history", partial(plot_energies, flows))
+        reading = "Of the whole velocity, from the start."
+        page.add(ANSWER, PageFigure("energy", "Kinetic energy", reading, [panel]))
+        return
     reading = (
-        "The energy of the fluctuations about each flow's own mean. Where the flow is chaotic, "
+        "The energy of the fluctuations about each flow's own mean. If the flow is chaotic, "
         "two sound solutions agree in level and spread, and not peak by peak."
     )
     if any(flow.ensemble is not None for flow in flows):
         reading += " An ensemble's line is its first member, and its band holds all the members."
     panel = Panel("history", partial(plot_tke_histories, flows))
     page.add(ANSWER, PageFigure("tke", "Turbulent kinetic energy", reading, [panel]))
+
+
+def plot_energies(flows: Sequence[FlowStatistics], ax: Axes | None = None) -> Axes:
+    """Draw each flow's kinetic energy against time."""
+    series = {f.method: (f.times, f.energy) for f in flows if f.energy is not None}
+    return figures.plot_history(series, ax, label="energy ½‖u‖²")
 
 
 def plot_tke_histories(flows: Sequence[FlowStatistics], ax: Axes | None = None) -> Axes:
@@ -102,7 +111,7 @@ def plot_tke_histories(flows: Sequence[FlowStatistics], ax: Axes | None = None) 
     return figures.plot_tke(series, ax)
 
 
-def add_fields(page: Page, flows: Sequence[FlowStatistics]) -> None:
+def add_fields(page: Page, flows: Sequence[FlowStatistics], *, full: bool) -> None:
     """Add profiles of all the flows, and fields of all but a Galerkin ROM that has a rival."""
     pictures = Pictures.of(flows[0].mean)
     _add_profiles(page, flows, pictures)
@@ -114,14 +123,19 @@ def add_fields(page: Page, flows: Sequence[FlowStatistics]) -> None:
         panels = across.panels(fields.velocity, "speed")
         reading = _reading_of_speed(flows[0])
         page.add(_FLOW, across.figure(f"slice-{plane}", fields.title("flow"), reading, panels))
-    panels = pictures.panels(fields.velocity, "vorticity")
-    page.add(_FLOW, pictures.figure("vorticity", fields.title("vorticity"), _TURNING, panels))
+    if fields.time is None or not has_wake(flows[0]):  # else the overview has it
+        panels = pictures.panels(fields.velocity, "vorticity")
+        page.add(_FLOW, pictures.figure("vorticity", fields.title("vorticity"), _TURNING, panels))
     if flows[0].method == "dns" and len(flows) > 1:
         _add_errors(page, fields, pictures, flows[0].case.speed)
     if any(flow.fluctuates for flow in flows):
         _add_stresses(page, flows, pictures)
     else:
         page.left_out["TKE and Reynolds stress"] = "The samples do not fluctuate."
+    has_rom = any(flow.method not in ("dns", "estimate") for flow in flows)
+    if has_rom and pictures.other_planes and not full:
+        page.left_out["Pressure of the ROM"] = "In 3-D its solve is slow, and --full adds it."
+        flows = [flow for flow in flows if flow.method == "dns"]
     _add_pressures(page, flows, pictures)
 
 
@@ -130,7 +144,7 @@ def _add_profiles(page: Page, flows: Sequence[FlowStatistics], pictures: Picture
     fields = Fields.typical(flows)
     across, up = pictures.view.axes
     lines = {"uvw"[across]: (across, up), "uvw"[up]: (up, across)}
-    if any(condition.kind == "outflow" for condition in flows[0].case.conditions.values()):
+    if _has_outflow(flows[0]):
         main = max((across, up), key=lambda axis: np.abs(flows[0].mean.values[:, axis]).sum())
         lines = {f"along-{AXES[axis]}": (main, axis) for axis in (up, across)}
     draw = partial(figures.plot_centreline, fields.velocity)
@@ -155,7 +169,7 @@ def _add_errors(page: Page, fields: Fields, pictures: Pictures, speed: float) ->
 
 def _add_stresses(page: Page, flows: Sequence[FlowStatistics], pictures: Pictures) -> None:
     stresses = {flow.method: flow.stress() for flow in flows}
-    reading = "Half the mean square of the velocity's fluctuations. It is bright where they are."
+    reading = "Half the mean square of the velocity's fluctuations about its mean."
     panels = pictures.panels(stresses, "tke")
     page.add(_FLOW, pictures.figure("tke-field", "TKE field", reading, panels))
     if flows[0].starts_up:
@@ -181,7 +195,9 @@ def _add_pressures(page: Page, flows: Sequence[FlowStatistics], pictures: Pictur
             "only if its files had."
         )
     if pressures:
-        reading = "It is low in the core of a vortex. Without an outflow, its average is zero."
+        reading = "It is low in the core of a vortex."
+        if not _has_outflow(flows[0]):
+            reading += " Its average over the domain is zero."
         if pressures.keys() - {"dns"}:
             reading += " A ROM's is the pressure that best balances its time-averaged momentum."
         panels = pictures.panels(pressures, "pressure")

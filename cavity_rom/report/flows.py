@@ -25,6 +25,7 @@ from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Key
+from cavity_rom.problem.formulas import Formula
 from cavity_rom.problem.mesh import Grid
 from cavity_rom.report.style import METHODS
 from cavity_rom.report.wording import setting
@@ -51,6 +52,7 @@ class FlowStatistics:
     stress: Callable[[], Field]
     pressure: Callable[[], Field | None] = lambda: None
     tke_series: Array | None = None
+    energy: Array | None = None  # ½‖u‖² at `times`
     snapshot: Callable[[int], Field] | None = None
     temperature: Callable[[int], Any] | None = None  # of a snapshot, in a flow with heat
     mean_temperature: Field | None = None
@@ -58,7 +60,9 @@ class FlowStatistics:
     force_histories: Mapping[Key, Forces] = field(default_factory=dict)
     nusselt: Mapping[Key, float] = field(default_factory=dict)  # the time averages
     nusselt_histories: Mapping[Key, History] = field(default_factory=dict)
+    amplitudes: Mapping[str, str] = field(default_factory=dict)  # see `amplitudes_of`
     seconds: float | None = None  # that all the steps of one trajectory took
+    span: float | None = None  # the flow's time that those steps cover
     error_estimate: float | None = None
     doubts: Sequence[str] = ()
     ensemble: Ensemble | None = None
@@ -78,6 +82,21 @@ class FlowStatistics:
     def starts_up(self) -> bool:
         """Whether the window begins with the flow itself, so that it has no settled mean."""
         return self.case.t_transient == 0 and self.times[0] <= 1.5 * self.case.sample_every
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a DNS's halves agree far better than chance would have it, as periods do."""
+        noise = self.noise
+        if noise is None or noise.mean_drift is None or noise.mean_error is None:
+            return False
+        return noise.mean_drift < noise.mean_error / 2
+
+    @property
+    def telling_time(self) -> float:
+        """The last time or, since a flow with inputs may have died away, that of most energy."""
+        if self.amplitudes and self.energy is not None:
+            return float(self.times[self.energy.argmax()])
+        return float(self.times[-1])
 
     @property
     def label(self) -> str:
@@ -107,10 +126,13 @@ def of_run(run: Run) -> FlowStatistics:
         stress=lambda: run.reynolds_stress,
         pressure=lambda: run.pressure,
         tke_series=run.tke,
+        energy=run.sample_energy,
         snapshot=run.snapshot,
         temperature=run.temperature if run.data.has_heat else None,
         mean_temperature=run.mean_temperature,
         seconds=run.timings["step"] * len(run.step_times) or None,
+        span=float(run.sample_times[-1]),
+        amplitudes=amplitudes_of(run.case),
         noise=run.sampling_error,
         **_signals(run.forces, nusselt),
     )
@@ -130,8 +152,11 @@ def of_anchor(model: Model) -> FlowStatistics:
         float(dns.tke.mean()),
         stress=lambda: Field(model.grid, dns.reynolds_stress),
         tke_series=dns.tke,
+        energy=dns.energy,
         mean_temperature=None if temperature is None else Field(model.grid, temperature),
         seconds=dns.seconds or None,
+        span=float(dns.times[-1]),
+        amplitudes=amplitudes_of(model.case),
         noise=analyses.sampling_error(model),
         **_signals(anchor_forces(model), nusselt),
     )
@@ -153,10 +178,13 @@ def of_prediction(answer: Prediction | Ensemble, method: str | None = None) -> F
         stress=lambda: answer.reynolds_stress,
         pressure=lambda: first.pressure,
         tke_series=first.tke,
+        energy=first.model.energy(first.data.trajectory.states),
         snapshot=first.snapshot,
         temperature=None if answer.mean_temperature is None else first.temperature,
         mean_temperature=answer.mean_temperature,
+        amplitudes=amplitudes_of(answer),
         seconds=first.seconds,
+        span=float(first.times[-1]) - first.settings.start_time,
         # The indicator is calibrated for the constrained ROM; doing so for another takes a run.
         error_estimate=answer.error_estimate if first.settings.method == ROMS[0] else None,
         doubts=answer.doubts,
@@ -177,6 +205,7 @@ def of_estimate(estimate: Estimate) -> FlowStatistics:
         mean_temperature=estimate.mean_temperature,
         forces=estimate.forces,
         nusselt=estimate.nusselt,
+        amplitudes=amplitudes_of(estimate.case),
         error_estimate=estimate.error_estimate,
     )
 
@@ -184,6 +213,20 @@ def of_estimate(estimate: Estimate) -> FlowStatistics:
 def members_of(answer: Prediction | Ensemble) -> Sequence[Prediction]:
     """Return an ensemble's members, or a list of the one prediction."""
     return answer.members if isinstance(answer, Ensemble) else [answer]
+
+
+def amplitudes_of(source: Case | Prediction | Ensemble) -> dict[str, str]:
+    """Return the formula of each boundary that has an amplitude, by its key in lower case."""
+    case = source if isinstance(source, Case) else source.case
+    found: dict[Key, Any] = {key: each.amplitude for key, each in case.conditions.items()}
+    if not isinstance(source, Case):
+        pairs = zip(source.model.inputs.items(), source.settings.inputs, strict=True)
+        found |= {
+            key: given.text
+            for (key, own), given in pairs
+            if isinstance(given, Formula) and given != own
+        }
+    return {str(key).lower(): str(text) for key, text in found.items() if text is not None}
 
 
 def _signals(forces: Mapping[Key, Forces], nusselt: Mapping[Key, History]) -> dict[str, Any]:
@@ -227,6 +270,7 @@ class Result:
         tke: The mean turbulent kinetic energy.
         tke_variance: Its variance over time; of an ensemble, the members' average.
         seconds: That all the steps of one trajectory took.
+        span: The flow's time that those steps cover. A ROM may skip the DNS's transient.
         ra: The Rayleigh number, of a case that has one.
         temperature_l2: The relative error of the mean temperature in L².
         members: Of an ensemble, their number.
@@ -245,6 +289,7 @@ class Result:
     tke: float | None = None
     tke_variance: float | None = None
     seconds: float | None = None
+    span: float | None = None
     ra: float | None = None
     temperature_l2: float | None = None
     members: int | None = None
@@ -276,6 +321,7 @@ def result(flow: FlowStatistics, dns: FlowStatistics | None) -> Result:
         error_estimate=flow.error_estimate,
         tke=flow.tke,
         seconds=flow.seconds,
+        span=flow.span,
         ra=flow.case.ra,
         forces=dict(flow.forces),
         nusselt=dict(flow.nusselt),
@@ -289,5 +335,7 @@ def noise_of(dns: FlowStatistics | None) -> float | None:
 
 
 def within_noise(error: float | None, dns: FlowStatistics | None) -> bool:
-    """Return whether an H¹ error is too small for this DNS to measure."""
-    return error is not None and error < (noise_of(dns) or 0.0)
+    """Return whether an H¹ error is too small for this DNS to measure. A start-up is no noise."""
+    if error is None or dns is None or dns.starts_up:
+        return False
+    return error < (noise_of(dns) or 0.0)

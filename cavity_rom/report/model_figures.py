@@ -48,11 +48,11 @@ def add_basis(page: Page, model: Model, run: Run | None) -> None:
 
 def _add_spectrum(page: Page, model: Model) -> None:
     spectrum = analyses.spectrum(model)
-    share = percent(spectrum.fluctuation_share[model.modes - 1])
+    missed = percent(max(1 - spectrum.fluctuation_share[model.modes - 1], 0))
     reading = (
         f"Of the model built at {setting(model.case)}. The slower the eigenvalues fall, the more "
         "modes the flow needs. The first mode mostly carries the mean flow, so the share counts "
-        f"from the second: {share} for {counted(model.modes, 'mode')}."
+        f"from the second. Outside the model's {counted(model.modes, 'mode')} lies {missed} of it."
     )
     draw = partial(figures.plot_spectrum, modes=model.modes)
     panels = _quantities(draw, spectrum, "eigenvalues", "fluctuation_share")
@@ -96,21 +96,22 @@ def add_box(page: Page, model: Model, predictions: Sequence[Prediction], run: Ru
             ". The grey band is the box, in which the constrained ROM stays at every step; the "
             "plain Galerkin ROM may leave it."
         )
+        if any(p.settings.method == "constrained" and not p.active_fraction for p in predictions):
+            reading += " Here the box corrected no step."
         if model.case.pr is not None:
             reading += f" The modes after the first {model.modes} are the temperature's."
         page.add(_BOX, PageFigure("coefficients", "The modes' coefficients", reading, panels))
     for prediction in predictions:
-        if prediction.settings.method == "constrained":
+        if prediction.settings.method == "constrained" and prediction.active_fraction:
             _add_shares(page, prediction)
 
 
 def _add_shares(page: Page, prediction: Prediction) -> None:
     shares = analyses.galerkin_shares(prediction)
     reading = (
-        f"The plain Galerkin step stayed inside the box on {percent(shares.overall)} of the steps."
+        f"The plain Galerkin step stayed inside the box on {percent(shares.overall)} of the steps. "
+        "The dips are the modes that the box holds back most often."
     )
-    if shares.overall < 1:
-        reading += " The dips are the modes that the box holds back most often."
     panel = Panel("by-mode", partial(figures.plot_galerkin_shares, shares))
     page.add(_BOX, PageFigure("shares", "Steps that needed no correction", reading, [panel]))
 

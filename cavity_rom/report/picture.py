@@ -19,7 +19,7 @@ from cavity_rom.report import flows, signal_figures
 from cavity_rom.report.facts import flow_name
 from cavity_rom.report.figures import plot_history
 from cavity_rom.report.figures.saving import encoded
-from cavity_rom.report.flow_figures import has_wake, plot_tke_histories
+from cavity_rom.report.flow_figures import has_wake, plot_energies, plot_tke_histories
 from cavity_rom.report.flows import FlowStatistics
 from cavity_rom.report.layout import axes_at, shape_of
 from cavity_rom.report.pictures import Fields, Pictures
@@ -43,7 +43,8 @@ def write_picture(
     """Write a PNG of a DNS beside its ROMs.
 
     The fields are the temperature if there is one, the vorticity of a wake, or else the speed.
-    The curves are the forces, the Nusselt number or the turbulent kinetic energy.
+    The curves are the forces, the Nusselt number or the turbulent kinetic energy; of a start-up,
+    the kinetic energy.
 
     Args:
         run: The DNS.
@@ -107,7 +108,9 @@ def _curves(shown: Sequence[FlowStatistics]) -> dict[str, Callable[[Axes], Axes]
         for name, by_method in signals.items():
             late = signal_figures.late_part(by_method, since)
             curves[name] = partial(plot_history, late, label=name)
-    if len(curves) < 2:
+    if len(curves) < 2 and dns.starts_up:
+        curves["kinetic energy"] = partial(plot_energies, shown)
+    elif len(curves) < 2:
         curves["TKE" if curves else "turbulent kinetic energy"] = partial(plot_tke_histories, shown)
     return curves
 

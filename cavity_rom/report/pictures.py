@@ -99,8 +99,8 @@ class Fields:
 
     @classmethod
     def last(cls, flows: Sequence[FlowStatistics]) -> "Fields":
-        """Return the snapshots at the first flow's last time, of those flows that have one then."""
-        time = next((flow.times[-1] for flow in flows if flow.snapshot is not None), None)
+        """Return the snapshots at the first flow's `telling_time`, of those that have one then."""
+        time = next((flow.telling_time for flow in flows if flow.snapshot is not None), None)
         fields = cls({}, {}, time)
         for flow in flows:
             if time is None or flow.snapshot is None:

@@ -32,13 +32,28 @@ class SideBySide:
     failures: dict[str, DivergenceError] = field(default_factory=dict)  # by method
 
     @classmethod
-    def at(cls, case: Case, runs: Sequence[Run], models: Sequence[Model] = ()) -> "SideBySide":
-        """Start with the first of `runs` that has those parameters, or with such a model's DNS."""
+    def at(
+        cls,
+        case: Case,
+        runs: Sequence[Run],
+        models: Sequence[Model] = (),
+        amplitudes: Mapping[str, str] | None = None,
+    ) -> "SideBySide":
+        """Start with the first of `runs` that is of that flow, or with such a model's DNS.
+
+        The flow has the parameters of `case`, and its amplitudes unless others are given.
+        """
+        inputs = flows.amplitudes_of(case) if amplitudes is None else amplitudes
+
+        def is_that_flow(other: Case) -> bool:
+            same_inputs = answer.same_amplitudes(flows.amplitudes_of(other), inputs)
+            return same_inputs and answer.same_parameters(other, case)
+
         for run in runs:
-            if answer.same_parameters(run.case, case):
+            if is_that_flow(run.case):
                 return cls(run.case, flows.of_run(run), run)
         for model in models:
-            if model.data.fit is None and answer.same_parameters(model.case, case):
+            if model.data.fit is None and is_that_flow(model.case):
                 return cls(case, flows.of_anchor(model), None)
         return cls(case, None, None)
 
@@ -97,7 +112,7 @@ class SideBySide:
             signal_figures.add_forces(page, self.flows)
             signal_figures.add_heat(page, self.flows)
             add_ensembles(page, self.dns, self.answers)
-            flow_figures.add_fields(page, self.flows)
+            flow_figures.add_fields(page, self.flows, full=full)
         if self.dns is not None:
             add_trust(page, self.dns, self.run)
         if self.model is None:

@@ -13,7 +13,7 @@ from cavity_rom.report.figures.signals import FEWEST_FOR_A_SPECTRUM
 from cavity_rom.report.flows import FlowStatistics, History
 from cavity_rom.report.page import Page, PageFigure, Panel, Table
 from cavity_rom.report.pictures import Fields, Pictures
-from cavity_rom.report.wording import UNKNOWN, named, number, percent
+from cavity_rom.report.wording import UNKNOWN, difference, named, number
 
 _FORCES = "Forces"
 _HEAT = "Heat"
@@ -90,9 +90,7 @@ def _cell(value: float | None, reference: float | None) -> str:
         return UNKNOWN
     if not reference:
         return number(value, _DIGITS)
-    return (
-        f"{number(value, _DIGITS)} ({percent((value - reference) / abs(reference), signed=True)})"
-    )
+    return f"{number(value, _DIGITS)} ({difference(value, reference)})"
 
 
 def add_forces(page: Page, flows: Sequence[FlowStatistics]) -> None:
@@ -152,7 +150,9 @@ def _add_signals(
     """Add a figure with a history of each of `signals`, and a spectrum of each if they swing."""
     histories = []
     spectra = []
-    reading = "A dashed line on a solid one means that the two agree." * (len(_any(signals)) > 1)
+    is_compared = "dns" in _any(signals) and len(_any(signals)) > 1
+    swings = any(_period(each) for each in _any(signals).values())
+    reading = "A thin line inside the DNS's broad one agrees with it." * is_compared
     since = shown_since(_any(signals))
     if since > -np.inf:
         reading += f" The history shows the last {_MOST_PERIODS} periods."
@@ -162,7 +162,7 @@ def _add_signals(
         draw = partial(figures.plot_history, late_part(by_method, since), label=label)
         histories.append(Panel(stem, draw))
         long = {m: each for m, each in by_method.items() if len(each[0]) >= FEWEST_FOR_A_SPECTRUM}
-        if any(_period(each) for each in _any(signals).values()) and long:
+        if swings and long:
             draw = partial(figures.plot_frequencies, long, label=label, time_scale=scale)
             spectra.append(Panel(f"{stem}-spectrum", draw))
     if spectra:

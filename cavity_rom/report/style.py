@@ -3,6 +3,8 @@
 The colours are Okabe and Ito's and Paul Tol's, which colour-blind readers tell apart.
 """
 
+from typing import Any
+
 from cavity_rom.plot.curves import LineStyle
 from cavity_rom.plot.curves import curve as curve
 from cavity_rom.plot.curves import finish as finish
@@ -18,7 +20,11 @@ METHODS = {
 }
 GUIDE = LineStyle("", "#777777", "x")
 _OTHERS = [("#332288", "o"), ("#CC6677", "s"), ("#999933", "^"), ("#88CCEE", "D"), ("#AA4499", "v")]
-_DASHES = {"dns": "-", "galerkin": ":", "estimate": "-."}
+_OVERLAID: dict[str, dict[str, Any]] = {
+    "dns": {"linewidth": 3.2, "alpha": 0.3},
+    "galerkin": {"linewidth": 1.1, "linestyle": (0, (3, 3))},
+    "estimate": {"linewidth": 1.1, "linestyle": "-."},
+}
 
 
 def other(index: int, label: str) -> LineStyle:
@@ -31,6 +37,7 @@ def style_of(index: int, name: str) -> LineStyle:
     return METHODS.get(name) or other(index, str(name))
 
 
-def dashes(name: str) -> str:
-    """Return a method's line style, for curves that may lie on one another."""
-    return _DASHES.get(name, "--")
+def overlaid(name: str, count: int) -> dict[str, Any]:
+    """Return the style of one of `count` curves that may coincide. The DNS's is broad and pale."""
+    thin = {"linewidth": 1.1}
+    return _OVERLAID.get(name, thin) if count > 1 else thin

@@ -30,6 +30,8 @@ def add_trust(page: Page, dns: FlowStatistics, run: Run | None) -> None:
 
 
 def _add_noise(page: Page, dns: FlowStatistics, run: Run | None) -> None:
+    if dns.starts_up:  # which is no noise, and whose energy the first section shows
+        return
     panels = []
     reading = ""
     if run is not None:
@@ -45,6 +47,11 @@ def _add_noise(page: Page, dns: FlowStatistics, run: Run | None) -> None:
             f"{percent(dns.noise.tke_error)} for the mean TKE. Chance alone makes the window's "
             "halves differ by about twice the standard error."
         )
+        if dns.repeats:
+            reading += (
+                f" Here their mean flows differ by only {percent(dns.noise.mean_drift)}, as a "
+                "periodic flow's do, so the standard error overstates the noise."
+            )
     if panels:
         page.add(_TRUST, PageFigure("noise", "Noise and drift", reading, panels))
 
@@ -67,7 +74,7 @@ def _add_whole_history(page: Page, run: Run) -> None:
         for label, values in signals.items()
     ]
     reading = (
-        f"These are {' and '.join(owners)}. They should have settled by "
+        f"The transient and the window, for {' and '.join(owners)}. All should have settled by "
         f"t = {run.case.t_transient:g}, where the statistics start."
     )
     if panels:
@@ -76,7 +83,7 @@ def _add_whole_history(page: Page, run: Run) -> None:
 
 def _add_probes(page: Page, run: Run) -> None:
     draw = partial(figures.plot_probe_history, analyses.probe_history(run))
-    panels = [Panel(c, partial(draw, component=c)) for c in velocity_components(run.dimension)]
+    panels = [Panel(c, partial(draw, component=c)) for c in _moving_components(run)]
     reading = "The velocity at fixed points after every step, from the start."
     page.add(_TRUST, PageFigure("probes", "Probe histories", reading, panels))
 
@@ -96,5 +103,12 @@ def _add_autocorrelation(page: Page, run: Run) -> None:
     else:
         reading += "no curve crosses."
     draw = partial(figures.plot_autocorrelation, correlation)
-    panels = [Panel(c, partial(draw, component=c)) for c in velocity_components(run.dimension)]
+    panels = [Panel(c, partial(draw, component=c)) for c in _moving_components(run)]
     page.add(_TRUST, PageFigure("autocorrelation", "Autocorrelation", reading, panels))
+
+
+def _moving_components(run: Run) -> list[str]:
+    """Return those that are more than round-off at some probe, unlike one across a symmetry."""
+    sizes = np.abs(run.probes).max(axis=(0, 1))
+    names = velocity_components(run.dimension)
+    return [name for name, size in zip(names, sizes, strict=True) if size >= 1e-9 * sizes.max()]

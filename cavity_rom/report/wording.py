@@ -1,6 +1,7 @@
 """Numbers as a reader wants them. What is not known is a dash."""
 
 import math
+from collections.abc import Mapping
 
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Key
@@ -38,12 +39,23 @@ def named(key: Key) -> str:
     return f"“{key}”" if isinstance(key, str) else f"group {key}"
 
 
+def listing(formulas: Mapping[str, str]) -> str:
+    """Return such as “inlet”: 1 + sin(t)."""
+    return ", ".join(f"{named(key)}: {text}" for key, text in formulas.items()) or "none"
+
+
 def percent(share: float | None, *, signed: bool = False) -> str:
     """Return such as 2.4%, or +13%."""
     if share is None or not math.isfinite(share):
         return UNKNOWN
     sign = "−" if share < 0 else "+" if signed else ""
     return f"{sign}{number(100 * abs(share), 2)}%"
+
+
+def difference(value: float, reference: float) -> str:
+    """Return how far a value is from a reference that is not zero: such as +1.3%, or <0.01%."""
+    share = (value - reference) / abs(reference)
+    return "<0.01%" if abs(share) < 1e-4 else percent(share, signed=True)
 
 
 def duration(seconds: float | None) -> str:

@@ -1,6 +1,7 @@
 """Figures of the flow itself: histories, profiles, and the noise in its statistics."""
 
 from collections.abc import Mapping
+from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from cavity_rom.plot.curves import LineStyle, curve, finish, level, mark, start
 from cavity_rom.plot.view import AXES, middle_of
 from cavity_rom.problem.components import velocity_components
 from cavity_rom.report.figures.signals import Signals, checked_signals
-from cavity_rom.report.style import GUIDE, METHODS, dashes, other, style_of
+from cavity_rom.report.style import GUIDE, METHODS, other, overlaid, style_of
 
 _PROFILE_POINTS = 401
 _LINEAR_SPREAD = 8  # series whose means differ by more get a logarithmic scale
@@ -42,8 +43,10 @@ def plot_tke(series: Signals, ax: Axes | None = None) -> Axes:
     """
     series = checked_signals(series)
     ax = start(ax)
+    coincide = _coincide(list(series.values()))
     for k, (name, (times, tke)) in enumerate(series.items()):
-        curve(ax, times, tke, style_of(k, name), linewidth=1, zorder=3 - k / 100)
+        style = overlaid(name, len(series)) if coincide else {"linewidth": 1, "zorder": 3 - k / 100}
+        curve(ax, times, tke, style_of(k, name), **style)
     means = [float(np.mean(tke)) for _, tke in series.values()]
     log = max(means) > _LINEAR_SPREAD * min(means)
     if not log:
@@ -107,7 +110,7 @@ def plot_centreline(
         >>> figures.plot_centreline({"dns": run.mean}, component="v").get_ylabel()
         'v at y = 0'
     """
-    from cavity_rom.fem.fields import inside  # the other figures need no FEniCSx
+    from cavity_rom.fem.fields import sampling_matrix  # the other figures need no FEniCSx
 
     grid = next(iter(velocities.values())).grid
     axes = AXES[: grid.mesh.dimension]
@@ -117,12 +120,13 @@ def plot_centreline(
     points = np.tile(centre, (_PROFILE_POINTS, 1))
     crowded_at_the_ends = -np.cos(np.linspace(0, np.pi, _PROFILE_POINTS))
     points[:, axis] += np.ptp(grid.nodes[:, axis]) / 2 * crowded_at_the_ends
-    in_fluid = inside(grid, points)
     ax = start(ax)
     for k, (name, velocity) in enumerate(velocities.items()):
-        profile = np.full(len(points), np.nan)
-        profile[in_fluid] = velocity.at(points[in_fluid])[:, column]
-        curve(ax, points[:, axis], profile, style_of(k, name), linestyle=dashes(name))
+        if k == 0 or not velocity.grid.matches(grid):
+            grid = velocity.grid
+            matrix = sampling_matrix(grid, points, outside="zero")
+        profile = np.where(matrix.getnnz(axis=1) > 0, matrix @ velocity.values[:, column], np.nan)
+        curve(ax, points[:, axis], profile, style_of(k, name), **overlaid(name, len(velocities)))
     place = ", ".join(f"{name} = {centre[k]:.4g}" for k, name in enumerate(axes) if k != axis)
     return finish(ax, axes[axis], f"{'uvw'[column]} at {place}")
 
@@ -182,7 +186,7 @@ def plot_autocorrelation(
     for k, point in enumerate(correlation.points):
         curve(ax, correlation.lags, correlation.values[:, k, column], _probe(k, point))
     level(ax, correlation.lags, np.exp(-1), GUIDE.named("1/e"), ":")
-    return finish(ax, "lag", f"autocorrelation of {'uvw'[column]}")
+    return finish(ax, "lag", f"autocorrelation of {'uvw'[column]}", crowded=True)
 
 
 def plot_sampling_error(error: SamplingError, ax: Axes | None = None) -> Axes:
@@ -212,6 +216,14 @@ def plot_sampling_error(error: SamplingError, ax: Axes | None = None) -> Axes:
     ax.set_xticks(places, ["mean flow, in H¹", "mean TKE", "energy"])
     ax.set(xlim=(-0.5, 2.5), ylim=(0, None))
     return finish(ax, "statistic", "relative size", percent=True, crowded=True)
+
+
+def _coincide(series: list[tuple[Array, Array]]) -> bool:
+    """Return whether one series would hide another, which is within 2% of it throughout."""
+    return any(
+        np.abs(np.interp(times, *second) - first).max() <= 0.02 * np.abs(first).max()
+        for (times, first), second in combinations(series, 2)
+    )
 
 
 def _column(component: str, dimension: int) -> int:

@@ -10,7 +10,7 @@ from cavity_rom.core import checks
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
 from cavity_rom.plot.curves import curve, finish, start
-from cavity_rom.report.style import dashes, style_of
+from cavity_rom.report.style import overlaid, style_of
 
 Signals = Mapping[str, tuple[Array, Array]]
 """By a series' name, its times and its values."""
@@ -18,7 +18,7 @@ Signals = Mapping[str, tuple[Array, Array]]
 FEWEST_FOR_A_SPECTRUM = 8
 _JOLT = 0.02  # the share of a history in which the start may throw it off the scale
 _LEAST_SPAN = 1e-4  # of a signal's size: a narrower scale would show its round-off
-_FAINTEST = 1e-5  # of a spectrum's peak
+_FAINTEST = 1e-4  # of a spectrum's peak: the window's own side lobes lie just below
 _VISIBLE = 1e-3  # of that peak: the axis ends soon after the last amplitude above it
 
 
@@ -46,7 +46,7 @@ def plot_history(signals: Signals, ax: Axes | None = None, *, label: str = "valu
     signals = checked_signals(signals)
     ax = start(ax)
     for k, (name, (times, values)) in enumerate(signals.items()):
-        curve(ax, times, values, style_of(k, name), linestyle=dashes(name), linewidth=1.2)
+        curve(ax, times, values, style_of(k, name), **overlaid(name, len(signals)))
     settled = np.concatenate([values[int(_JOLT * len(values)) :] for _, values in signals.values()])
     low, high = settled.min(), settled.max()
     margin = max(0.06 * (high - low), _LEAST_SPAN * max(abs(low), abs(high))) or 1.0
@@ -90,8 +90,8 @@ def plot_frequencies(
     for k, (name, (frequency, amplitude)) in enumerate(spectra.items()):
         shown = (frequency > 0) & (frequency <= highest)
         heights = np.where(amplitude > 1e-3 * _FAINTEST * peak, amplitude, np.nan)[shown]
-        look = style_of(k, name)
-        curve(ax, time_scale * frequency[shown], heights, look, linestyle=dashes(name), marker="")
+        style = overlaid(name, len(signals)) | {"marker": ""}
+        curve(ax, time_scale * frequency[shown], heights, style_of(k, name), **style)
     if peak > 0:
         ax.set(yscale="log", ylim=(_FAINTEST * peak, 2 * peak))
     ax.set_xlim(left=0)
