@@ -133,6 +133,6 @@ def _make_room(ax: Axes, entries: int) -> dict[str, Any]:
 
 
 def _short(value: float) -> str:
-    plain = value == 0 or 1e-3 <= abs(value) < 1e5
+    plain = value == 0 or 1e-4 <= abs(value) < 1e5
     text = f"{value:.5g}" if plain else np.format_float_scientific(value, 2, trim="-", exp_digits=1)
     return text.replace(".e", "e").replace("-", "−")

@@ -10,6 +10,8 @@ from cavity_rom.core.errors import InputError
 from cavity_rom.problem.flow import Boundary
 from cavity_rom.problem.mesh import SAME_PLACE, Mesh
 
+TITLE = "Lid-driven cavity"
+
 LID = "lid"
 """The key of the moving wall."""
 

@@ -78,10 +78,8 @@ def time_saved(
         return []
     ratio = share * dns_seconds / rom_seconds
     value = f"{float(f'{ratio:.2g}'):,.{int(ratio < 9.95)}f}×" if ratio > 1 else "none"
-    remark = (
-        f"the ROM's steps took {duration(rom_seconds)}; the DNS's, for as long a stretch, "
-        f"{duration(share * dns_seconds)}"
-    )
+    rom, dns = (duration(s).replace(" ", "\N{NBSP}") for s in (rom_seconds, share * dns_seconds))
+    remark = f"the ROM's steps took {rom}; the DNS's, for as long a stretch, {dns}"
     return [Tile("Speed-up", value, remark)]
 
 
@@ -126,7 +124,7 @@ def table(results: Sequence[Result]) -> Table:
     known = {name: cells for name, cells in columns.items() if set(cells) != {UNKNOWN}}
     reading = "Errors are those of the mean flow, relative to the DNS's."
     if any(r.method == "constrained" and r.error_estimate is not None for r in results):
-        reading += " The ROM's estimate is scaled to equal its error where the model was built."
+        reading += " The ROM's estimate is scaled to match its error where the model was built."
     if members := max(r.members or 0 for r in results):
         reading += (
             f" The spread is the H¹ distance of an ensemble's {counted(members, 'member')} from "

@@ -13,6 +13,8 @@ from cavity_rom.report.page import Page, PageFigure, Panel
 from cavity_rom.report.style import GUIDE, METHODS
 from cavity_rom.report.wording import counted, percent
 
+_LINEAR_SPREAD = 8
+
 
 def add_ensembles(
     page: Page, dns: FlowStatistics | None, answers: Sequence[FlowStatistics]
@@ -47,9 +49,8 @@ def _plot_errors(ensembles: Sequence[FlowStatistics], dns: FlowStatistics | None
         _draw_members(ax, flow, errors, whole)
     if noise := noise_of(dns):
         level(ax, ax.lines[0].get_xdata(), noise, GUIDE.named("the DNS's noise"), ":")
-    ax.set_ylim(bottom=0)
     label = "H¹ error of the mean" if dns else "H¹ distance from the average"
-    against_modes(ax, label, x="member", percent=True, crowded=True)
+    _finish(ax, label, percent=True)
 
 
 def _plot_tke(ensembles: Sequence[FlowStatistics], dns: FlowStatistics | None, ax: Axes) -> None:
@@ -58,8 +59,7 @@ def _plot_tke(ensembles: Sequence[FlowStatistics], dns: FlowStatistics | None, a
         _draw_members(ax, flow, [each.tke.mean() for each in members_of(flow.ensemble)], flow.tke)
     if dns is not None:
         level(ax, ax.lines[0].get_xdata(), dns.tke, METHODS["dns"], "-")
-    ax.set_ylim(bottom=0)
-    against_modes(ax, "mean TKE", x="member", crowded=True)
+    _finish(ax, "mean TKE")
 
 
 def _draw_members(ax: Axes, flow: FlowStatistics, values: Sequence[float], whole: float) -> None:
@@ -67,3 +67,12 @@ def _draw_members(ax: Axes, flow: FlowStatistics, values: Sequence[float], whole
     numbers = np.arange(1, len(values) + 1)
     curve(ax, numbers, np.array(values, float), look, linestyle="", marker=look.marker)
     level(ax, numbers, whole, look.named(f"{look.label}, all members", listed=False))
+
+
+def _finish(ax: Axes, label: str, *, percent: bool = False) -> None:
+    """Start the scale at zero, unless the values are so far apart that it must be logarithmic."""
+    low, high = ax.dataLim.intervaly
+    log = bool(0 < low < high / _LINEAR_SPREAD)
+    if not log:
+        ax.set_ylim(bottom=0)
+    against_modes(ax, label, x="member", log=log, percent=percent, crowded=True)

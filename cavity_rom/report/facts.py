@@ -9,6 +9,7 @@ from typing import Any
 from cavity_rom.api.model import Model
 from cavity_rom.api.run import Run
 from cavity_rom.core.version import __version__
+from cavity_rom.problem import cavity
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.mesh import Grid
 from cavity_rom.report.page import Page
@@ -28,9 +29,9 @@ def start_page(case: Case, grid: Grid, model: Model | None) -> Page:
 
 
 def flow_name(case: Case) -> str:
-    """Return such as "Lid-driven cavity", "Heated flow in a box" or "Flow on cylinder.msh"."""
+    """Return such as "Heated flow in a box" or "Flow on cylinder.msh"."""
     if case.is_cavity:
-        return "Lid-driven cavity"
+        return cavity.TITLE
     kind = "flow" if case.pr is None else "heated flow"
     if case.box is not None:
         return f"{kind.capitalize()} in a box"
@@ -43,9 +44,8 @@ def describe(grid: Grid, case: Case) -> str:
     """Return the discretisation and the window, for under the title."""
     shape = ("" if grid.mesh.curved is None else "curved ") + grid.mesh.shape.name
     cells = counted(len(grid.mesh.cells), shape).replace("hedrons", "hedra")
-    lid = f"{case.lid} lid, " if case.is_cavity else ""
     window = f"{case.t_transient:g} < t ≤ {case.t_end:g}"
-    return f"{cells} of degree {grid.degree}, {lid}statistics over {window}."
+    return f"{cells} of degree {grid.degree}, statistics over {window}."
 
 
 def facts(case: Case, model: Model | None, runs: Sequence[Run]) -> dict[str, dict[str, str]]:
@@ -72,8 +72,6 @@ def _case_facts(case: Case, imported: bool) -> dict[str, Any]:
     unused = ["boundaries"]
     if case.mesh is not None:
         unused += ["cells", "grading"]
-    if not case.is_cavity:
-        unused.append("lid")
     if imported:  # another program took the steps
         unused += ["dt", "scheme", "backend", "precision", "probes"]
     given = case.to_dict().items()

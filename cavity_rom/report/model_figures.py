@@ -52,7 +52,7 @@ def _add_spectrum(page: Page, model: Model) -> None:
     reading = (
         f"Of the model built at {setting(model.case)}. The slower the eigenvalues fall, the more "
         "modes the flow needs. The first mode mostly carries the mean flow, so the share counts "
-        f"from the second. Outside the model's {counted(model.modes, 'mode')} lies {missed} of it."
+        f"from the second: with {counted(model.modes, 'mode')}, {missed} is missing."
     )
     draw = partial(figures.plot_spectrum, modes=model.modes)
     panels = _quantities(draw, spectrum, "eigenvalues", "fluctuation_share")

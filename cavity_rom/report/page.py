@@ -20,6 +20,7 @@ from cavity_rom.report.figures.saving import encoded, save
 from cavity_rom.report.layout import field_axes, shape_of
 
 _CURVE_PLACE = (0.17, 0.135, 0.79, 0.785)
+_FIELD_DPI = 160
 
 
 @dataclass(frozen=True)
@@ -105,11 +106,8 @@ def render(page: Page, folder: Path | None, progress: Progress) -> bytes:
     images = {}
     for done, (figure, panel) in enumerate(panels, 1):
         check_stop()
-        ax = _new_axes(figure.view)
-        panel.draw(ax)
-        images[figure.name, panel.name] = _data_uri(ax, is_field=figure.view is not None)
-        if folder is not None:
-            save(ax, folder / f"{figure.name}-{panel.name}", force=True)
+        stem = None if folder is None else folder / f"{figure.name}-{panel.name}"
+        images[figure.name, panel.name] = draw_panel(panel, figure.view, stem)
         progress("Figures", done, len(panels))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
@@ -120,6 +118,15 @@ def render(page: Page, folder: Path | None, progress: Progress) -> bytes:
     )
     html = environment.get_template("page.html").render(page=page, images=images)
     return html.encode(errors="backslashreplace")  # a file's name need not be Unicode
+
+
+def draw_panel(panel: Panel, view: View | None, stem: Path | None) -> str:
+    """Return a panel's image as a data URI. With a `stem`, save its PDF and its CSV file too."""
+    ax = _new_axes(view)
+    panel.draw(ax)
+    if stem is not None:
+        save(ax, stem, force=True)
+    return _data_uri(ax, is_field=view is not None)
 
 
 def _new_axes(view: View | None) -> Axes:
@@ -133,7 +140,7 @@ def _data_uri(ax: Axes, *, is_field: bool) -> str:
     assert figure is not None
     kind = "webp" if is_field else "svg+xml"
     if is_field:
-        content = encoded(figure, "webp", pil_kwargs={"quality": 90, "method": 0})
+        content = encoded(figure, "webp", dpi=_FIELD_DPI, pil_kwargs={"quality": 90, "method": 0})
     else:
         content = encoded(figure, "svg")
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -89,6 +89,8 @@ def write_picture(
 
 def _remark(answer: Prediction | Ensemble, flow: FlowStatistics, dns: FlowStatistics) -> str:
     modes = counted(answer.model.operators.velocity_modes, "mode")
+    if isinstance(answer, Ensemble):
+        modes += f", {counted(len(answer.members), 'member')}"
     return f"{modes}, H¹ error {percent(relative_error(flow.mean, dns.mean, 'h1'))}"
 
 
@@ -176,7 +178,7 @@ def _add_titles(axes: Sequence[Axes], remarks: Mapping[str, str], shape: str) ->
             continue
         if shape == "tall":
             bold["fontsize"] = 11.5
-            remark = remark.replace(", ", "\n").replace(" velocity", "\nvelocity")
+            remark = remark.replace(", H¹", "\nH¹").replace(" velocity", "\nvelocity")
         ax.set_title(look.label, pad=34 if "\n" in remark else 22, **bold)
         above = {"xycoords": "axes fraction", "textcoords": "offset points"}
         ax.annotate(remark, (0.5, 1), (0, 6), ha="center", color="#444444", **above)

@@ -92,19 +92,28 @@ class SideBySide:
         return sorted(rows, key=lambda row: list(METHODS).index(row.method))
 
     def notes(self) -> list[str]:
-        """Return a sentence for each blow-up, and for whatever limits the DNS as a reference."""
+        """Return the blow-ups, the doubts about rival answers, and what limits the DNS's worth."""
         found = [f"{METHODS[method].label}: {error}" for method, error in self.failures.items()]
+        found += self._doubts(of_first=False)
         if self.model is not None and self.model.data.fit is not None:
             found += self.model.data.fit.notes
         return found + answer.notes(self.dns, self.answers)
 
     def doubts(self) -> list[str]:
-        """Return each reason to doubt an answer, once, with the names of those it concerns."""
+        """Return each reason to doubt the first answer, which gives the headline numbers."""
+        return self._doubts(of_first=True)
+
+    def _doubts(self, *, of_first: bool) -> list[str]:
+        """Return each doubt once, with the names of all the answers that it concerns."""
         labels: dict[str, list[str]] = {}
         for flow in self.answers:
             for doubt in flow.doubts:
                 labels.setdefault(doubt, []).append(flow.label)
-        return [f"The {' and the '.join(names)}: {doubt}" for doubt, names in labels.items()]
+        return [
+            f"The {' and the '.join(names)}: {doubt}"
+            for doubt, names in labels.items()
+            if (doubt in self.answers[0].doubts) == of_first
+        ]
 
     def add_details(self, page: Page, runs: Sequence[Run], full: bool, progress: Progress) -> None:
         """Add everything after the answer. `runs` are all the references, at any parameters."""

@@ -7,7 +7,10 @@ import pytest
 
 import cavity_rom as cr
 from cavity_rom import analyses
+from tests import other_flows
 from tests.online.twin import euler_system, finish
+
+pytestmark = pytest.mark.filterwarnings("ignore:The box corrects")
 
 CASE = cr.Case(re=400, cells=3, degree=4, dt=0.02, t_end=20, t_transient=4, sample_every=0.4)
 MODES = 6
@@ -192,6 +195,46 @@ def test_anchor_errors_with_and_without_the_greedys_results(folder, run, other):
         assert result.effectivity[0, 1] == pytest.approx(prediction.indicator / error)
         assert result.error_estimate[0, 1] == pytest.approx(prediction.error_estimate)
         assert result.tke[0, 1] == pytest.approx(prediction.tke.mean())
+
+
+def test_a_heated_flow_with_an_input(tmp_path_factory):
+    run, model = other_flows.channel(tmp_path_factory)
+    fields = snapshots(run)
+    small = model.truncate(2)
+    heat = [run.temperature(k) for k in range(len(fields))]
+    projected = small.project(fields, temperature=heat)
+    fits = small.reconstruct(projected, times=run.sample_times)
+    squares = [
+        [(u - fit).norm("h1") ** 2, u.norm("h1") ** 2] for u, fit in zip(fields, fits, strict=True)
+    ]
+    left, whole = np.sum(squares, axis=0)
+    assert analyses.projection_errors(model, run).h1[1] == pytest.approx(np.sqrt(left / whole))
+
+    bounds = analyses.coefficient_bounds(model, [run])
+    assert bounds.maximum[0] == pytest.approx(model.coefficients.max(axis=0), abs=1e-9)
+    of_heat = analyses.spectrum(model, field="temperature").eigenvalues[:4]
+    assert of_heat == pytest.approx(np.sum(model.coefficients[:, 4:] ** 2, axis=0))
+    table = analyses.convergence(model, run, modes=[2, 4])
+    assert_row(table.galerkin, 0, small.predict(method="galerkin"), run)
+    assert (analyses.stability(model, run, table).galerkin_mean >= 1).all()
+    assert analyses.autocorrelation(run).at(1)[0, 0] == pytest.approx(1, abs=0.05)  # a period
+
+
+def test_the_rom_takes_the_inputs_of_the_run_that_it_is_held_against(tmp_path_factory, tmp_path):
+    _, model = other_flows.channel(tmp_path_factory)
+    run = cr.simulate(other_flows.channel_case("0.9"), tmp_path)
+    table = analyses.convergence(model, run, modes=[4]).galerkin
+    assert_row(table, 0, model.predict(method="galerkin", amplitudes={"left": "0.9"}), run)
+
+
+def test_a_flow_in_three_dimensions(tmp_path_factory):
+    run, model = other_flows.cube(tmp_path_factory)
+    size = np.mean([u.norm("h1") ** 2 for u in snapshots(run)])
+    expected = np.sqrt(missed(model.truncate(2), snapshots(run)) / size)
+    assert analyses.projection_errors(model, run).h1[1] == pytest.approx(expected)
+    assert analyses.probe_history(run).velocity[-1] == pytest.approx(run.final.at(run.case.probes))
+    with pytest.raises(cr.InputError, match="different meshes"):
+        analyses.convergence(other_flows.channel(tmp_path_factory)[1], run)
 
 
 REFUSED = {

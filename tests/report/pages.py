@@ -1,7 +1,18 @@
 """A written report, as a reader meets it."""
 
 import csv
+import json
 from html.parser import HTMLParser
+
+from typer.testing import CliRunner
+
+from cavity_rom.cli.app import app
+
+
+def command(*args):
+    """What `cavity-rom report --json` prints."""
+    done = CliRunner().invoke(app, ["report", *map(str, args), "--json"], catch_exceptions=False)
+    return json.loads(done.stdout)
 
 
 class Page(HTMLParser):

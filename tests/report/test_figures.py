@@ -5,6 +5,7 @@ import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy.signal import find_peaks
 
 import cavity_rom as cr
 from cavity_rom.analysis.accuracy import Convergence, Outcome, accuracy
@@ -97,6 +98,8 @@ def test_saved_data_keeps_every_digit_and_names_stay_text(tmp_path):
         (wording.percent(0.131, signed=True), "+13%"),
         (wording.reynolds(22000.0), "22000"),
         (wording.reynolds(22000.022), "22000.022"),
+        (wording.difference(3.03, 3), "+1.0%"),
+        (wording.difference(-3.00001, -3), "<0.01%"),
         (wording.duration(0.004), "4.0 ms"),
         (wording.duration(210), "3.5 min"),
     ],
@@ -112,13 +115,45 @@ def test_the_picture_shows_each_method_that_did_not_blow_up(tiny_run, tiny_model
         return (history == list(bytes.fromhex(METHODS[method].colour[1:]))).all(axis=2).any()
 
     path = tmp_path / "picture.png"
-    both = {method: tiny_model.predict(method=method) for method in ("galerkin", "constrained")}
-    write_picture(tiny_run, both, path)
+    both = {
+        method: tiny_model.attempt([500], method=method)[0]
+        for method in ("galerkin", "constrained")
+    }
+    write_picture(tiny_run, {"constrained": both["constrained"]}, path)
     assert has_curve("constrained")
-    assert has_curve("galerkin")
+    assert not has_curve("galerkin")
     with pytest.raises(cr.InputError, match="already exists"):
         write_picture(tiny_run, both, path)
     with pytest.raises(cr.InputError, match="must be one of 'galerkin'"):
         write_picture(tiny_run, {"constrained": both["galerkin"]}, path, force=True)
-    write_picture(tiny_run, {"constrained": both["constrained"]}, path, force=True)
-    assert not has_curve("galerkin")
+    write_picture(tiny_run, {"galerkin": both["galerkin"]}, path, force=True)
+    assert has_curve("galerkin")
+
+
+def test_a_spectrum_has_each_waves_amplitude_at_its_strouhal_number():
+    times = np.cumsum(np.tile([0.004, 0.006], 400))  # uneven, and not a whole number of periods
+    values = 3 + 0.5 * np.sin(2 * np.pi * 2.9 * times) + 0.01 * np.cos(2 * np.pi * 8.7 * times)
+    found = drawn(figures.plot_frequencies, {"dns": (times, values)}, time_scale=0.1)
+    strouhal, amplitude = found["DNS"]
+    peaks, _ = find_peaks(np.nan_to_num(amplitude), height=1e-4)
+    assert strouhal[peaks] == pytest.approx([0.29, 0.87], abs=0.004)
+    assert amplitude[peaks] == pytest.approx([0.5, 0.01], rel=0.01)
+
+
+def test_the_names_of_signals_stay_text(tmp_path):
+    names = [r"$\nonsense{$", "_hidden", "@SUM(A1)"]
+    signals = dict.fromkeys(names, ([0, 1], [1, 2]))
+    ax = figures.plot_history(signals, Figure().add_subplot(), label=r"=$\frac$")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == names
+    _, written = figures.save(ax, tmp_path / "names")
+    assert written.read_text().splitlines()[0] == r"series,time,'=$\frac$"
+    assert list(series(written)) == [*names[:2], "'@SUM(A1)"]
+
+
+@pytest.mark.parametrize(
+    ("signals", "message"),
+    [({}, "Give the curves as"), ({"a": ([0, 1], [1])}, "at least 8"), ([1], "Give the curves as")],
+)
+def test_bad_signals_are_refused(signals, message):
+    with pytest.raises(cr.InputError, match=message):
+        figures.plot_frequencies(signals)

@@ -1,105 +1,86 @@
-import json
 import os
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from PIL import Image
-from typer.testing import CliRunner
 
 import cavity_rom as cr
-from cavity_rom.cli.app import app
-from cavity_rom.report import write_report
-from cavity_rom.report.answer import error_text
+from cavity_rom.report import wording, write_report
+from cavity_rom.report.answer import error_text, time_saved
 from cavity_rom.report.contents import _model_of, of_study
 from cavity_rom.report.flows import Result
 from tests import tiny
 from tests.formats.nek_files import write_swirl
-from tests.report.pages import Page, series
+from tests.report.pages import Page, command
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-
-AWKWARD = '<em>R&D "runs" {{ 7 }} $x$ é ' + "long" * 30
-
-
-def command(*args):
-    done = CliRunner().invoke(app, ["report", *map(str, args), "--json"], catch_exceptions=False)
-    return json.loads(done.stdout)
+pytestmark = [
+    pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning"),
+    pytest.mark.usefixtures("drawing"),
+]
 
 
-@pytest.fixture(scope="module")
-def written(tiny_run, tiny_model, tmp_path_factory):
-    """A run's report with its model, figures and movie: the folder, and what the command said."""
-    folder = tmp_path_factory.mktemp("report")
-    run = shutil.copytree(tiny_run.path, folder / AWKWARD)
-    tiny_model.save(folder / "model.h5")
-    options = ["--model", folder / "model.h5", "--window", "2:3", "--figures", folder / "figures"]
-    return folder, command("--movie", folder / "my.gif", run, "-o", folder / "page.html", *options)
-
-
-def test_the_numbers_are_those_of_compare(written, tiny_run, tiny_model):
-    folder, summary = written
-    page, run = Page(folder / "page.html"), tiny_run.window(2, 3)
-    curves = series(folder / "figures" / "tke-history.csv")
-    np.testing.assert_allclose(curves["DNS"], [run.sample_times, run.tke])
+def test_the_cavitys_numbers_are_those_of_compare(tiny_run, tiny_model, tmp_path):
+    tiny_model.save(tmp_path / "model.h5")
+    options = ["--model", tmp_path / "model.h5", "--window", "2:3", "-o", tmp_path / "page.html"]
+    summary = command(tiny_run.path, *options)
+    page = Page(tmp_path / "page.html")
     assert [row["method"] for row in summary["results"]] == ["dns", "constrained", "galerkin"]
     for row, cells in zip(summary["results"][1:], page.rows[2:], strict=True):
-        prediction = tiny_model.predict(method=row["method"], t_end=3)
-        expected = cr.compare(prediction, run)
+        (prediction,) = tiny_model.attempt([500], method=row["method"], t_end=3)
+        expected = cr.compare(prediction, tiny_run.window(2, 3))
         for name in ("mean_h1", "mean_l2", "tke", "tke_variance", "within_noise"):
             assert row[name] == pytest.approx(getattr(expected, name))
         assert float(cells[2].split("%")[0]) == pytest.approx(100 * expected.mean_h1, rel=0.05)
-        np.testing.assert_allclose(curves[cells[0]][1], prediction.tke)
+    assert "Lid-driven cavity at Re = 500" in page.text
     assert "The DNS is still drifting" in page.text
-    assert AWKWARD in page.text
-    assert "em" not in page.tags
 
 
-def test_every_panel_has_a_pdf_and_its_data(written, tiny_run):
-    folder, _ = written
-    names = [sorted(file.stem for file in folder.glob(f"figures/*.{k}")) for k in ("pdf", "csv")]
-    assert names[0] == names[1]
-    assert len(names[0]) == Page(folder / "page.html").tags.count("img")
-    found = np.loadtxt(folder / "figures" / "pressure-dns.csv", delimiter=",", skiprows=1)
-    pressure = tiny_run.window(2, 3).pressure
-    np.testing.assert_array_equal(found, np.column_stack([pressure.coordinates, pressure.values]))
+def test_a_doubt_comes_before_the_numbers_and_a_sound_rom_has_none(tiny_model, tmp_path):
+    with pytest.warns(cr.CavityRomWarning, match="The box corrects") as warned:
+        doubtful = tiny_model.predict(100)
+    report = write_report(doubtful, tmp_path / "doubtful.html")
+    doubt = str(warned[0].message)
+    assert report.notes[0] == f"The constrained ROM: {doubt}"
+    text = Page(report.path).text
+    assert text.count(doubt) == 1
+    assert text.index("Reasons to doubt") < text.index(doubt) < text.index("Estimated error")
+    sound = write_report(tiny_model.predict(method="galerkin"), tmp_path / "sound.html")
+    assert "Reasons to doubt" not in Page(sound.path).text
 
 
-def test_the_movie_has_a_frame_for_each_sample_and_both_sides_move(written):
-    with Image.open(written[0] / "my.gif") as movie:
-        first = np.asarray(movie.convert("RGB"))
-        movie.seek(9)
-        changed = (np.asarray(movie.convert("RGB")) != first).any(axis=2)[80:]  # under the titles
-        assert movie.n_frames == 10
-    assert all(half.mean() > 0.02 for half in np.array_split(changed, 2, axis=1))
+def test_an_ensemble_shows_its_spread(tiny_run, tiny_model, tmp_path):
+    report = write_report(tiny_run, tmp_path / "page.html", model=tiny_model, members=3)
+    ensemble = tiny_model.ensemble(members=3, method="galerkin")
+    row = report.results[2]
+    assert (row.members, row.spread, row.tke) == pytest.approx((3, ensemble.spread, ensemble.tke))
+    assert row.mean_h1 == pytest.approx(cr.compare(ensemble, tiny_run).mean_h1)
+    page = Page(report.path)
+    assert "members" in page.figures
+    assert page.rows[3][page.rows[0].index("spread") + 1] == wording.percent(ensemble.spread)
+    alone = write_report(ensemble, tmp_path / "alone.html")
+    assert alone.results[1].mean_h1 == pytest.approx(row.mean_h1)
 
 
-def test_in_a_browser_it_is_whole_offline_and_fits_the_screen(written):
-    playwright = pytest.importorskip("playwright.sync_api")
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("Chromium is not on the PATH")
-    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-    address, requests, messages = (written[0] / "page.html").as_uri(), [], []
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program, args=quiet)
-        tab = browser.new_page(offline=True)
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.on("console", lambda message: messages.append(message.text))
-        tab.goto(address)
-        for width, abreast in ((1280, 3), (360, 1)):
-            tab.set_viewport_size({"width": width, "height": 800})
-            assert tab.evaluate("document.documentElement.scrollWidth") <= width
-            assert tab.evaluate("[...document.images].every(i => i.naturalWidth && i.width > 300)")
-            tops = [image.bounding_box()["y"] for image in tab.locator("#mean img").all()]
-            assert tops.count(tops[0]) == abreast
-            assert tab.locator(".tiles").bounding_box()["y"] < 500
-        assert AWKWARD in tab.locator("#facts").inner_text()
-        assert tab.locator("em").count() == 0
-        browser.close()
-    assert ([url for url in requests if not url.startswith("data:")], messages) == ([address], [])
+def test_a_model_between_anchors_is_held_against_a_run_and_not_its_own_record(
+    tiny_study, tiny_run, tmp_path
+):
+    local = tiny_study.model_at(500)
+    assert "dns" not in [row.method for row in write_report(local, tmp_path / "a.html").results]
+    prediction = local.predict()
+    report = write_report(prediction, tmp_path / "b.html", references=[tiny_run])
+    assert [row.method for row in report.results] == ["dns", "local"]
+    assert report.results[1].mean_h1 == pytest.approx(cr.compare(prediction, tiny_run).mean_h1)
+    assert "fitted between" in report.left_out["POD spectrum"]
 
 
+def test_the_speed_up_compares_equal_stretches_of_the_flow():
+    (tile,) = time_saved(800.0, 0.1, share=0.25)
+    assert tile.value == "2,000×"
+    assert tile.remark.endswith("3.3\N{NBSP}min")
+
+
+@pytest.mark.filterwarnings("ignore:The box corrects")
 def test_a_study_sets_predict_beside_estimate_and_full_adds_every_analysis(
     tiny_study_folder, tiny_study, tmp_path
 ):
@@ -154,9 +135,9 @@ def test_a_study_whose_roms_all_blow_up_still_has_its_estimate(tiny_study, monke
 
     monkeypatch.setattr(tiny_study, "predict", predict)
     made = of_study(tiny_study, [], 450, full=False, progress=lambda *step: None)
-    assert [flow.method for flow in made.scene.flows] == ["estimate"]
+    assert [flow.method for flow in made.shown.flows] == ["estimate"]
     assert made.page.notes[0] == "At Re = 450: constrained ROM: It blew up."
-    assert "Time saved" not in [tile.title for tile in made.page.tiles]
+    assert "Speed-up" not in [tile.title for tile in made.page.tiles]
 
 
 def test_one_sample_on_triangles(tmp_path, request):
@@ -164,7 +145,7 @@ def test_one_sample_on_triangles(tmp_path, request):
     case = cr.Case(10, mesh=mesh, degree=2, dt=0.1, t_end=0.1, t_transient=0, sample_every=0.1)
     report = write_report(cr.simulate(case, tmp_path / "run"), tmp_path / "page.html", full=True)
     assert report.notes == ["With 1 sample, noise and drift are unknown."]
-    assert "too few different snapshots" in report.left_out["The ROM"]
+    assert "have rank 1" in report.left_out["The ROM"]
     assert "triangles of degree 2" in Page(report.path).text
 
 
@@ -173,7 +154,7 @@ def test_a_steady_import_without_probes_or_pressure(tmp_path):
     files = [write_swirl(tmp_path / f"cav0.f0000{time}", time) for time in range(1, 6)]
     run = cr.import_nek(files, tmp_path / os.fsdecode(b"caf\xe9"), re=100)
     report = write_report(run, tmp_path / "page.html")
-    assert report.notes == ["The flow is steady: its TKE and its noise are round-off."]
+    assert report.notes == ["The flow is steady: its TKE and its noise are negligible."]
     assert {"Pressure of the DNS", "Probe histories and autocorrelation"} < report.left_out.keys()
     assert "Time taken" not in Page(report.path).text
 
@@ -229,3 +210,20 @@ def test_bad_requests_are_refused_before_any_work(
 def test_a_stray_path_is_not_taken_for_a_movie(tiny_run):
     with pytest.raises(cr.InputError, match="one path too many"):
         command(tiny_run.path, "other")
+
+
+@pytest.mark.parametrize(
+    ("words", "movie"),
+    [
+        (["--movie=a b.gif", "RUN"], "a b.gif"),
+        (["RUN", "--movie=-x=1.gif"], "-x=1.gif"),
+        (["--movie", "a.gif", "RUN"], "a.gif"),
+        (["RUN", "--movie", "a.gif"], "a.gif"),
+        (["RUN", "--movie"], "report.gif"),
+    ],
+)
+def test_the_movie_is_named_in_any_of_these_ways(tiny_run, tmp_path, monkeypatch, words, movie):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / movie).write_text("kept")
+    with pytest.raises(cr.InputError, match=f"{movie} already exists"):
+        command(*(tiny_run.path if word == "RUN" else word for word in words))

@@ -50,7 +50,10 @@ def data(ax: Axes) -> dict[str, Any]:
         names += [str(line.get_label())] * len(own)
         points.append(own)
     x, y = np.concatenate(points).T
-    return {"series": names, ax.get_xlabel() or "x": x, ax.get_ylabel() or "y": y}
+    columns: dict[str, Any] = {"series": names}
+    for name, values in ((ax.get_xlabel() or "x", x), (ax.get_ylabel() or "y", y)):
+        columns[f"{name} (value)" if name in columns else name] = values
+    return columns
 
 
 def save(ax: Axes, path: str | os.PathLike[str], *, force: bool = False) -> list[Path]:
