@@ -13,7 +13,7 @@ from cavity_rom.problem.flow import Boundary, Key, Problem
 from cavity_rom.problem.groups import facet_rows, group_numbers, where
 from cavity_rom.problem.mesh import Grid, Mesh
 from cavity_rom.workflows.imports.evidence import Evidence
-from cavity_rom.workflows.imports.groups import with_group
+from cavity_rom.workflows.imports.groups import group_key, with_group
 from cavity_rom.workflows.imports.inference import TOLERANCES, Part, infer
 
 _LARGE_MISFIT = 0.1  # far more than interpolation or a projection scheme leaves
@@ -35,31 +35,21 @@ class Findings:
     tolerance: float = TOLERANCES[0]
 
 
-def group_key(mesh: Mesh, number: int) -> Key:
-    """Return a group's name, or its number if it has none."""
-    return mesh.group_names.get(number, number)
-
-
-def lacking_groups(mesh: Mesh, given: Iterable[Key]) -> list[int]:
-    """Return the groups that none of the `given` keys names."""
-    named = {number for key in given for number in group_numbers(mesh, key, "boundaries")}
-    return [number for number in mesh.groups if number not in named]
-
-
 def find_conditions(
     mesh: Mesh,
     given: Mapping[Key, Condition],
+    lacking: Iterable[int],
     velocity: Evidence,
     temperature: Evidence | None,
     snapshots: Iterable[Snapshot],
 ) -> Findings:
-    """Return the `given` conditions together with those that the snapshots show elsewhere."""
+    """Return the `given` conditions and those that the snapshots show on the `lacking` groups."""
 
     def rows_of(*numbers: int) -> Indices:
         facets = np.concatenate([mesh.groups[number] for number in numbers])
         return facet_rows(facets, mesh.boundary_facets)
 
-    groups = {number: rows_of(number) for number in lacking_groups(mesh, given)}
+    groups = {number: rows_of(number) for number in lacking}
     inferred, tolerance = infer(mesh, groups, velocity, temperature)
     findings = Findings(mesh, dict(given), tolerance=tolerance)
     to_measure = {}

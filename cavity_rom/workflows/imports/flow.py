@@ -26,7 +26,7 @@ from cavity_rom.storage.header import RunHeader
 from cavity_rom.workflows.imports import conditions, sources
 from cavity_rom.workflows.imports.evidence import COMBINATIONS, Evidence, Sketch
 from cavity_rom.workflows.imports.folder import Stage, staging, time_keys
-from cavity_rom.workflows.imports.groups import with_groups
+from cavity_rom.workflows.imports.groups import group_key, groups_to_infer, with_groups
 from cavity_rom.workflows.imports.request import Request
 from cavity_rom.workflows.imports.samples import require_disk, write_run
 from cavity_rom.workflows.imports.spool import Spool
@@ -127,7 +127,8 @@ class _Import:
             raise self._miscounted(f"there are {source.count} snapshots")
         self._transfer = Transfer(source.cells)
         self._grid = self._transfer.grid
-        self._mesh = with_groups(self._grid.mesh, tags(source.cells))
+        mesh = with_groups(self._grid.mesh, tags(source.cells))
+        self._mesh, self._lacking = groups_to_infer(mesh, request.given)
         self._check_keys()
         require_disk(stage, request.flow, self._grid, 2 * (self._count or 0))  # with the spool
         limits.require_memory(4 * (1 + COMBINATIONS) * self._grid.nodes.nbytes, "The import")
@@ -174,7 +175,7 @@ class _Import:
         sketch = self._temperatures
         temperature = None if sketch is None else Evidence(self._grid, sketch)
         findings = conditions.find_conditions(
-            self._mesh, request.given, velocity, temperature, self._spool
+            self._mesh, request.given, self._lacking, velocity, temperature, self._spool
         )
         grid = replace(self._grid, mesh=findings.mesh)
         keys = time_keys(times) | {"dt": "auto", "forces": self._forces(findings)}
@@ -216,8 +217,7 @@ class _Import:
     def _check_keys(self) -> None:
         """Refuse unknown groups and bad formulas now, before the user's solver has run."""
         given = self._request.given
-        lacking = conditions.lacking_groups(self._mesh, given)
-        walls = {conditions.group_key(self._mesh, number): Condition("wall") for number in lacking}
+        walls = {group_key(self._mesh, number): Condition("wall") for number in self._lacking}
         known = {key: Condition("wall") if c.kind == "unknown" else c for key, c in given.items()}
         pose(self._request.case(known | walls), self._mesh)
 

@@ -1,5 +1,6 @@
 """The groups of an imported mesh's boundary: those that the user tagged, and names for the rest."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.spatial import KDTree
 from cavity_rom.core.arrays import Indices
 from cavity_rom.core.errors import InputError
 from cavity_rom.formats.series import FacetTags
-from cavity_rom.problem.groups import facet_points
+from cavity_rom.problem.flow import Key
+from cavity_rom.problem.groups import facet_points, facet_rows, group_numbers
 from cavity_rom.problem.mesh import SAME_PLACE, Mesh, reading_order
 
 SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
@@ -18,7 +20,7 @@ SIDES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 
 
 def with_groups(mesh: Mesh, tags: FacetTags | None) -> Mesh:
-    """Return the mesh with each facet of its boundary in one group.
+    """Return the mesh with each facet of its boundary in a group. The user's groups may overlap.
 
     An untagged facet joins the side of the bounding box that it lies on. Of the others, each
     connected piece is a "body" if it touches no other boundary, and else a "boundary".
@@ -26,11 +28,11 @@ def with_groups(mesh: Mesh, tags: FacetTags | None) -> Mesh:
     facets = mesh.boundary_facets
     free = np.ones(len(facets), dtype=bool)
     if tags is not None:
-        tagged, numbers = _match(mesh, tags)
-        groups = {int(n): facets[tagged & (numbers == n)] for n in np.unique(numbers[tagged])}
+        tagged = _tagged_rows(mesh, tags)
+        groups = {number: facets[own] for number, own in tagged.items()}
         names = {number: name for number, name in tags.names.items() if number in groups}
         mesh = replace(mesh, groups=groups, group_names=names)
-        free &= ~tagged
+        free[np.concatenate(list(tagged.values()))] = False
     for names_of_axis, on_sides in zip(SIDES, on_box_sides(mesh), strict=False):
         for name, on_side in zip(names_of_axis, on_sides, strict=True):
             if (free & on_side).any():
@@ -41,6 +43,33 @@ def with_groups(mesh: Mesh, tags: FacetTags | None) -> Mesh:
         spans = np.ptp(mesh.vertices[facets[rows]], axis=(0, 1)) == np.ptp(mesh.vertices, axis=0)
         mesh = with_group(mesh, "boundary" if touches or spans.all() else "body", facets[rows])
     return mesh
+
+
+def groups_to_infer(mesh: Mesh, given: Iterable[Key]) -> tuple[Mesh, list[int]]:
+    """Return groups that cover, once, the boundary that the `given` keys leave, and their mesh.
+
+    Where groups overlap the smaller comes first, and what is left of the larger becomes a group.
+    """
+    rows = {n: facet_rows(facets, mesh.boundary_facets) for n, facets in mesh.groups.items()}
+    free = np.ones(len(mesh.boundary_facets), dtype=bool)
+    for key in given:
+        for number in group_numbers(mesh, key, "boundaries"):
+            free[rows[number]] = False
+    chosen = []
+    for number in sorted(rows, key=lambda number: len(rows[number])):
+        left = rows[number][free[rows[number]]]
+        free[left] = False
+        if len(left) == len(rows[number]):
+            chosen.append(number)
+        elif len(left):
+            mesh = with_group(mesh, f"{group_key(mesh, number)}_rest", mesh.boundary_facets[left])
+            chosen.append(max(mesh.groups))
+    return mesh, sorted(chosen)
+
+
+def group_key(mesh: Mesh, number: int) -> Key:
+    """Return a group's name, or its number if it has none."""
+    return mesh.group_names.get(number, number)
 
 
 def with_group(mesh: Mesh, name: str, facets: Indices) -> Mesh:
@@ -76,14 +105,15 @@ def connected_pieces(mesh: Mesh, rows: Indices) -> list[Indices]:
     return [rows[labels == label] for label in dict.fromkeys(in_order.tolist())]
 
 
-def _match(mesh: Mesh, tags: FacetTags) -> tuple[np.ndarray, Indices]:
-    """Return whether each boundary facet is tagged, and its number if so."""
+def _tagged_rows(mesh: Mesh, tags: FacetTags) -> dict[int, Indices]:
+    """Return the rows of `mesh.boundary_facets` that have each number."""
     corners = mesh.vertices[mesh.boundary_facets]
     if len(tags.centres) and tags.centres.shape[1] == mesh.dimension:
-        distances, nearest = KDTree(tags.centres).query(corners.mean(axis=1))
-        tagged = distances < 0.01 * np.ptp(corners, axis=1).max(axis=1)
-        if tagged.any():
-            return tagged, tags.numbers[nearest]
+        distances, rows = KDTree(corners.mean(axis=1)).query(tags.centres)
+        is_outer = distances < 0.01 * np.ptp(corners, axis=1).max(axis=1)[rows]
+        numbers = np.unique(tags.numbers[is_outer]).tolist()
+        if numbers:
+            return {n: np.unique(rows[is_outer & (tags.numbers == n)]) for n in numbers}
     raise InputError(
         "facet_tags marks no facet of the snapshots' boundary. Give the tags of their own mesh, "
         "or leave it out."

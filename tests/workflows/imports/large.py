@@ -29,7 +29,7 @@ def stream(x, y, power):
 
 def reduce(name, cells, size):
     run = cr.import_snapshots(snapshots(cells, size), name, re=10)
-    return run, cr.build(run, modes=4, indicator=None)
+    return run, cr.build(run, modes=3)
 
 
 reduce("warm-up", (4, 2), 20_000)  # loads the libraries and the compiled forms

@@ -121,6 +121,19 @@ def test_each_format_with_tags_from_the_writers_mesh(tmp_path, suffix):
     assert mesh.vertices[mesh.groups[7]][..., 0].tolist() == [[0, 0]] * 3
 
 
+def test_groups_that_overlap_stay_whole(tmp_path):
+    """The group "arcs" is "inner" and 4 together."""
+    domain, _ = curved_domain("triangle-5")
+    snapshots = flows.series(flows.function(domain, 5), linear, [1])
+    options = {"facet_tags": BEND / "triangle-5.msh", "forces": ["arcs", "inner", 4]}
+    run = cr.import_snapshots(
+        snapshots, tmp_path / "run", re=10, boundaries={"arcs": "measured"}, **options
+    )
+    assert not {"inner", "4"} & set(run.origin["boundaries"])
+    parts = run.forces["inner"].values + run.forces[4].values
+    np.testing.assert_allclose(run.forces["arcs"].values, parts)
+
+
 def test_xdmf_gives_its_own_tags_and_a_field_by_name(tmp_path):
     domain = flows.channel()
     u, other = flows.function(domain, 1, "a"), flows.function(domain, 1, "b")
