@@ -50,7 +50,7 @@ def dns(case: dict[str, Any], batch: int, batches: int, independent: bool = Fals
             WORLD.Barrier()
         if done >= batch:
             watch()
-            sent.append(traffic.counts())
+            sent.append((done, traffic.counts()))
 
     with _folder(comm) as folder:
         run = cr.simulate(cr.Case(**case, **times), folder, progress=progress, comm=comm)
@@ -61,7 +61,7 @@ def dns(case: dict[str, Any], batch: int, batches: int, independent: bool = Fals
         "unknowns": run.grid.nodes.size + node_count(mesh, run.case.degree - 1),
         "solver": run.solver,
         "energy": energy,
-        "traffic": WORLD.gather({key: (sent[-1][key] - sent[0][key]) / steps for key in sent[0]}),
+        "traffic": WORLD.gather(_traffic_a_step(*sent[0], *sent[-2])),  # before the checkpoint
     }
 
 
@@ -144,6 +144,10 @@ def local_model(study: str, re: float, members: int) -> Result:
     model.ensemble(members=members, progress=watch)
     watch()
     return watch.reading() | {"making_seconds": making, "modes": model.modes}
+
+
+def _traffic_a_step(first: int, before: Result, last: int, after: Result) -> Result:
+    return {key: (after[key] - before[key]) / (last - first) for key in before}
 
 
 @contextmanager

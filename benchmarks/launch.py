@@ -47,11 +47,7 @@ class Job:
 
 def python(*words: object, ranks: int = 1, settings: Mapping[str, str] | None = None) -> str:
     """Run Python in new processes, and return its output."""
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(_NOT_INHERITED) or "RUN_AS_ROOT" in name
-    }
+    environment = plain_environment()
     environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.getenv("PYTHONPATH")]))
     if ranks > cores():
         environment |= _GIVING_WAY
@@ -62,6 +58,15 @@ def python(*words: object, ranks: int = 1, settings: Mapping[str, str] | None = 
         stdin=subprocess.DEVNULL,
         text=True,
     )
+
+
+def plain_environment() -> dict[str, str]:
+    """Return this process's environment, without its MPI job and its limits on threads."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(_NOT_INHERITED) or "RUN_AS_ROOT" in name
+    }
 
 
 def tool(name: str) -> str:

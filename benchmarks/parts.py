@@ -1,6 +1,8 @@
 """The parts of the benchmark. Each yields its figures, and its docstring is their heading."""
 
 import statistics
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,11 +13,12 @@ import numpy as np
 import cavity_rom as cr
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, duration, power, rounded, speed_up, timed
-from benchmarks.launch import ROOT, Job, Result, python
+from benchmarks.launch import ROOT, Job, Result, plain_environment, python
 from benchmarks.traffic import compile_counter
 
 Figures = Iterator[Figure]
 
+_STDERR = 2  # the file descriptor, so that standard output holds the tables alone
 _ITERATIVE = {"PETSC_OPTIONS": "-cavity_rom_solver iterative"}
 _CEILING = "the machine's ceiling: two one-rank jobs at once, against one"
 _FIRST_STEP = (
@@ -201,10 +204,10 @@ def indicators(bench: Bench) -> Figures:
 
 
 def messages(bench: Bench) -> Figures:
-    """What the busiest rank sends in a step, output included. It does not depend on the cores."""
+    """What the busiest rank sends in a step, samples included. It does not depend on the cores."""
     counter = {"LD_PRELOAD": str(compile_counter(bench.folder))}
     flows = {
-        "the fine mesh": _fine_job(bench),
+        "the fine mesh": _dns(_fine_job(bench).arguments["case"], bench.sizes.counted_steps),
         "the cube": replace(_cube_job(bench, bench.sizes.cube_cells[0]), settings=_ITERATIVE),
     }
     for flow, job in flows.items():
@@ -222,11 +225,23 @@ def messages(bench: Bench) -> Figures:
             yield Figure(work, above, "MB", note="the largest rank's memory above the imports")
 
 
+def demo(bench: Bench) -> Figures:
+    """`make demo` in a new clone of what is committed, on every core, with empty caches."""
+    with tempfile.TemporaryDirectory() as folder:
+        clone = f"{folder}/clone"
+        subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
+        fresh = {"XDG_CACHE_HOME": f"{folder}/cache", "CAVITY_ROM_VENV": ".venv", "PYTHONPATH": ""}
+        command = ["make", "--directory", clone, "demo", *bench.sizes.demo_flags]
+        began = time.perf_counter()
+        subprocess.run(command, env=plain_environment() | fresh, stdout=_STDERR, check=True)
+        yield Figure("with the install", (time.perf_counter() - began) / 60, "min", "3.5 min")
+
+
 PARTS: dict[str, Callable[[Bench], Figures]] = {
     part.__name__.replace("_", "-"): part
     for part in (
         *(tensor, general, ranks, baseline, cylinder, build, rom, between, growth, start_up, cube),
-        *(modes, indicators, messages),
+        *(modes, indicators, messages, demo),
     )
 }
 

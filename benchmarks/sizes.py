@@ -15,6 +15,7 @@ class Sizes:
     general_steps: tuple[int, int]
     slow_steps: tuple[int, int]  # on `fine` and `tenfold`
     baseline_steps: tuple[int, int]
+    counted_steps: tuple[int, int]  # whose messages are counted
     cube_cells: tuple[int, ...]
     cube_steps: tuple[int, int]
     cylinder: dict[str, Any]  # changes to the case file
@@ -27,6 +28,7 @@ class Sizes:
     mode_counts: tuple[int, ...]
     members: int
     rank_counts: tuple[int, ...]
+    demo_flags: tuple[str, ...]  # of `make`
 
 
 FULL = Sizes(
@@ -37,6 +39,7 @@ FULL = Sizes(
     general_steps=(100, 4),
     slow_steps=(30, 2),
     baseline_steps=(4, 5),
+    counted_steps=(10, 2),
     cube_cells=(16, 23, 34),
     cube_steps=(4, 1),
     cylinder={},
@@ -49,6 +52,7 @@ FULL = Sizes(
     mode_counts=(20, 40, 60, 80, 120, 200),
     members=16,
     rank_counts=(2, 4, 8),
+    demo_flags=(),
 )
 
 TINY = Sizes(
@@ -59,8 +63,9 @@ TINY = Sizes(
     general_steps=(4, 2),
     slow_steps=(4, 2),
     baseline_steps=(4, 2),
+    counted_steps=(4, 2),
     cube_cells=(2, 3),
-    cube_steps=(4, 1),
+    cube_steps=(4, 2),
     cylinder={"degree": 2, "t_end": 0.12},
     anchor={"cells": 4, "degree": 4, "dt": 0.02, "t_end": 6, "t_transient": 2, "sample_every": 0.1},
     anchors=(300, 500),
@@ -71,4 +76,5 @@ TINY = Sizes(
     mode_counts=(2, 4),
     members=2,
     rank_counts=(2, 3),
+    demo_flags=("--dry-run",),
 )
