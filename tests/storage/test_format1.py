@@ -1,4 +1,4 @@
-"""Files of format 1 open, whole, for ever. Never write those in `format1/` again.
+"""Files of format 1 open, whole, for ever. Never write those in `format1*/` again.
 
 `expected.json` holds what the release that wrote them read from them.
 """
@@ -78,3 +78,22 @@ def test_the_run_resumes(tmp_path):
     tiny.assert_same_run(
         cr.simulate(longer, stored.path), cr.simulate(longer, tmp_path / "new"), 1e-9
     )
+
+
+@pytest.mark.parametrize("name", ["tensor", "fenicsx", "euler"])
+def test_a_stopped_run_resumes_and_extends_as_it_would_have(tmp_path, name):
+    """The expected values are those of the same release's unbroken run to t = 3."""
+    stopped = FOLDER.with_name("format1_stopped")
+    stored = cr.load(shutil.copytree(stopped / name, tmp_path / "run"))
+    assert (stored.complete, stored.damage) == (False, [])
+    assert cr.simulate(stored.case, stored.path).complete
+    run = cr.simulate(replace(stored.case, t_end=3), stored.path)
+    found = {
+        "energy": run.energy,
+        "last_probes": run.probes[-1],
+        "mean": run.mean.at([0.3, 0.4]),
+        "pressure": run.pressure.at([0.3, 0.4]),
+    }
+    for key, expected in json.loads((stopped / "expected.json").read_text())[name].items():
+        np.testing.assert_allclose(found[key], expected, rtol=0, atol=1e-10, err_msg=key)
+    np.testing.assert_allclose(np.diff(run.step_times, prepend=0), stored.case.dt)
