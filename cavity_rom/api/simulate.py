@@ -59,6 +59,7 @@ def simulate(
     began = time.monotonic()
     instance("case", case, Case, "Make one with Case(re=...) or Case.read(path).")
     folder = checks.path("path", path)
+    force = checks.boolean("force", force)
     progress = callback(progress)
     start = None if initial is None else _initial(initial)
     limit = None if max_wall_time is None else checks.positive("max_wall_time", max_wall_time)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array
-from cavity_rom.core.errors import DivergenceError
+from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.dns.cfl import NodeSpacing
 from cavity_rom.dns.driving import driven_step, peak_amplitudes
 from cavity_rom.dns.stepper import State, Stepper
@@ -141,7 +141,7 @@ class AutomaticSteps:
     def _count(self, span: float, longest: float, time: float = 0.0) -> int:
         """Return the fewest equal steps, none longer than `longest`, that make up `span`."""
         if (self._case.t_end - time) / longest > limits.MAX_STEPS:
-            raise DivergenceError(
+            raise (DivergenceError if time else InputError)(
                 f"At t = {time:.6g} the CFL limit asks for dt = {longest:.3g}, and t_end = "
                 f"{self._case.t_end:g} is more than {limits.MAX_STEPS:,} such steps away. Check "
                 "that speed, the boundary velocities and the forces are in the mesh's units."

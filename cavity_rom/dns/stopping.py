@@ -53,12 +53,9 @@ class StopSignals:
         now = time.monotonic()
         seconds = now - self._polled
         self._polled = now
-        late = (
-            now + 2 * seconds > self._deadline
-        )  # time for one more batch of steps, and for writing
-        votes = self._comm.allgather(
-            (self._received, late, now > self._saved + _CHECKPOINT_SECONDS)
-        )
+        late = now + 2 * seconds > self._deadline  # one more batch of steps, and the writing
+        due = now > self._saved + _CHECKPOINT_SECONDS
+        votes = self._comm.allgather((self._received, late, due))
         self.signal, self.out_of_time, self.checkpoint_due = map(max, zip(*votes, strict=True))
         return seconds
 

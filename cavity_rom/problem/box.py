@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from cavity_rom.core import limits
-from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
 from cavity_rom.problem.case_fields import CaseFields
-from cavity_rom.problem.mesh import Mesh
+from cavity_rom.problem.mesh import Mesh, graded_edges
 from cavity_rom.problem.shapes import HEXAHEDRON, QUADRILATERAL
 
 SIDES = ("left", "right", "bottom", "top", "back", "front")
@@ -23,7 +22,7 @@ def box_mesh(case: CaseFields) -> Mesh:
     edges = [
         low * (1 - share) + high * share
         for (low, high), count in zip(case.box, counts, strict=True)
-        for share in [_graded_edges(count, case.grading)]
+        for share in [(1 + graded_edges(count, case.grading)) / 2]
     ]
     # Arrays are indexed by (z,) y and x, so that x runs fastest.
     vertices = np.stack(np.meshgrid(*edges[::-1], indexing="ij")[::-1], axis=-1)
@@ -50,19 +49,12 @@ def cells_by_axis(cells: int | tuple[int, ...], dimension: int) -> tuple[int, ..
     return (cells,) * dimension if isinstance(cells, int) else cells
 
 
-def _graded_edges(cells: int, grading: float) -> Array:
-    """Return edges from 0 to 1, between which the widths shrink by `grading` toward each end."""
-    widths = grading ** np.floor(np.abs(np.arange(cells) - (cells - 1) / 2))
-    edges = np.concatenate([[0.0], np.cumsum(widths)])
-    return (1 + (edges - edges[::-1]) / edges[-1]) / 2
-
-
 def check_size(counts: tuple[int, ...], degree: int, grading: float) -> None:
     """Refuse a built-in mesh with too many unknowns or too thin cells, before it is made."""
     nodes = math.prod(count * degree + 1 for count in counts)
     limits.check_nodes(nodes, math.prod(counts), degree, len(counts))
     cells = max(counts)
-    narrowest = 2 * np.diff(_graded_edges(cells, grading))[0]
+    narrowest = np.diff(graded_edges(cells, grading))[0]
     if narrowest < limits.MIN_CELL_WIDTH:
         raise InputError(
             f"grading = {grading:.12g} on {cells} cells makes those at the walls {narrowest:.2g} "

@@ -21,6 +21,13 @@ def lobatto_nodes(degree: int) -> Array:
     return np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
 
 
+def graded_edges(cells: int, grading: float) -> Array:
+    """Return edges from -1 to 1, between which the widths shrink by `grading` toward each end."""
+    widths = grading ** np.floor(np.abs(np.arange(cells) - (cells - 1) / 2))
+    edges = np.concatenate([[0.0], np.cumsum(widths)])
+    return (edges - edges[::-1]) / edges[-1]
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """Cells as polynomial maps of the reference cell. Neighbours share their common points."""
@@ -51,9 +58,7 @@ class Mesh:
     @classmethod
     def graded(cls, cells: int, grading: float) -> "Mesh":
         """The built-in mesh: cell widths shrink by `grading` toward each wall."""
-        widths = grading ** np.floor(np.abs(np.arange(cells) - (cells - 1) / 2))
-        edges = np.concatenate([[0.0], np.cumsum(widths)])
-        edges = (edges - edges[::-1]) / edges[-1]
+        edges = graded_edges(cells, grading)
         return cls.tensor(edges, edges)
 
     @property

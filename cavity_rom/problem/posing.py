@@ -20,7 +20,7 @@ from cavity_rom.problem.groups import facet_points, facet_rows, group_numbers, l
 from cavity_rom.problem.keys import KeyMap
 from cavity_rom.problem.mesh import SAME_PLACE, Mesh
 
-_TIMES_TRIED = 10_000  # of an amplitude, before the run
+_TIMES_TRIED = 100_000  # of an amplitude, before the run
 _SLIP_TILT = 1e-6  # the largest slope at which a facet still faces an axis
 
 
@@ -243,9 +243,10 @@ def _scalar(what: str, text: str | float | None, points: Array) -> Profile | Non
 
 
 def _amplitude(case: Case, what: str, text: str | float | None) -> Signal | None:
-    """Return the formula as a signal, having tried it at the times of the run's samples."""
+    """Return the formula as a signal, having tried it at the run's steps, or at many times."""
     if text is None:
         return None
     amplitude = signal(text, what)
-    amplitude(np.linspace(0, case.t_end, min(case.sampling.steps, _TIMES_TRIED) + 1))
+    grid = case.sampling if case.dt == "auto" else case.schedule
+    amplitude(np.linspace(0, case.t_end, min(grid.steps, _TIMES_TRIED) + 1))
     return amplitude

@@ -1,4 +1,4 @@
-"""The models, studies and scores of format 1, read by the names that it gave their parts.
+"""A model of format 1, alone or in a study, read by the names that format gave its parts.
 
 These names never change, whatever the records that they fill come to be called.
 """
@@ -8,7 +8,6 @@ from typing import Any
 from cavity_rom.online.indicator import ExactIndicator, Indicator, SketchIndicator
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.reduced_model import Anchor, ReducedModel
-from cavity_rom.parametric.history import GreedyStep, Scores
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.mesh import Grid
 from cavity_rom.storage.container import Contents
@@ -40,27 +39,6 @@ def read_model(contents: Contents, group: str, details: dict[str, Any], grid: Gr
         mean_products=contents.array(f"{group}mean_products"),
         effectivity=details["effectivity"],
         seconds=details["seconds"],
-    )
-
-
-def read_scores(contents: Contents, group: str, details: dict[str, Any]) -> Scores:
-    """Return one anchor's scores over the training values."""
-    return Scores(
-        anchor=details["anchor"],
-        train=contents.array(f"{group}train"),
-        indicator=contents.array(f"{group}indicator"),
-        error_estimate=contents.array(f"{group}error_estimate"),
-        tke=contents.array(f"{group}tke"),
-        mean_coefficients=contents.array(f"{group}mean_coefficients"),
-    )
-
-
-def read_greedy_step(contents: Contents, group: str, details: dict[str, Any]) -> GreedyStep:
-    """Return one step of a study's history."""
-    return GreedyStep(
-        **vars(read_scores(contents, group, details)),
-        score=contents.array(f"{group}score"),
-        largest_error_estimate=details["largest_error_estimate"],
     )
 
 

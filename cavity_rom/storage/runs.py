@@ -1,11 +1,11 @@
 """The run folder: case.toml, mesh.h5 and segments/."""
 
 import zlib
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from cavity_rom.core.arguments import warn
 from cavity_rom.core.errors import DamagedFileError, InputError
@@ -13,7 +13,7 @@ from cavity_rom.problem.case import Case
 from cavity_rom.storage import container, files
 from cavity_rom.storage.drafts import SegmentDraft
 from cavity_rom.storage.header import RunHeader, differences, header_contents, read_header
-from cavity_rom.storage.segments import Segment, StoredSegment
+from cavity_rom.storage.segments import StoredSegment
 
 CASE = "case.toml"
 MESH = "mesh.h5"
@@ -99,10 +99,8 @@ class RunWriter:
         """Let another writer in."""
         self._lock.close()
 
-    def describe(self, header: RunHeader | Case, *grid_and_origin: Any) -> None:
+    def describe(self, header: RunHeader) -> None:
         """Write the header and the case, which segments then belong to."""
-        if isinstance(header, Case):
-            header = RunHeader(header, *grid_and_origin, segment_samples=50)
         self.header = header
         container.write(self.path / MESH, "run", header.case, *header_contents(header))
         files.write_atomically(self.path / CASE, _sealed(header.case.to_toml().encode()))
@@ -110,17 +108,6 @@ class RunWriter:
     def draft(self, index: int) -> SegmentDraft:
         """Return an empty segment of the run that was described. The caller closes it."""
         return SegmentDraft(_segment_path(self.path, index), self.header, index)
-
-    def write(self, index: int, segment: Segment) -> None:
-        """Add a segment of an import."""
-        interval = self.header.case.sample_every
-        pressure = None if segment.pressure_sum is None else interval * segment.pressure_sum
-        with closing(self.draft(index)) as draft:
-            for sample in zip(segment.times, segment.energy, segment.snapshots, strict=True):
-                draft.add_sample(*sample, None)
-            integrals = {"velocity": interval * segment.velocity_sum, "pressure": pressure}
-            draft.add_integrals(integrals, interval * segment.summed)
-            draft.write()
 
     def set_aside(self, first: int) -> None:
         """Move the segments from `first` on out of the run, to be computed again."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -136,19 +135,3 @@ def _final(contents: container.Contents, name: str) -> Array | None:
     if history not in contents or not contents.shape(history)[0]:
         return None
     return contents.array(history, slice(1))[0]
-
-
-SAMPLES = 50
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """The samples of an import, as `RunWriter.write` took them before `write_samples`."""
-
-    times: Array
-    energy: Array
-    snapshots: Array
-    probes: Array
-    velocity_sum: Array
-    pressure_sum: Array | None
-    summed: int

@@ -194,7 +194,7 @@ def _set_up(
         start.header,
         bodies=tuple(problem.bodies),
         heated_boundaries=tuple(boundary.key for boundary in problem.held_at_temperature),
-        solver=getattr(stepper, "solver", "fast diagonalisation"),
+        solver=stepper.solver,
     )
     if start.state is None:
         state = _initial_state(start, stepper, problem, comm)

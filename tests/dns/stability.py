@@ -17,7 +17,7 @@ from cavity_rom.problem.mesh import Mesh
 def stream(shape, degree, folder):
     """Return a uniform stream that carries heat, with next to no viscosity: the hardest case."""
     axes = 2 if shape in ("triangle", "quadrilateral") else 3
-    cells = (6, 3) if axes == 2 else (3, 2, 2) if degree < 5 else (2, 1, 1)
+    cells = (6, 3) if axes == 2 else (3, 2, 2) if degree < 5 else (3, 1, 1)
     along = [1, 0, 0][:axes]
     boundaries = dict.fromkeys(SIDES[: 2 * axes], "slip")
     boundaries |= {"left": {"velocity": along, "temperature": 0}, "right": "outflow"}

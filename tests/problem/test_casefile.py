@@ -176,3 +176,8 @@ def test_a_mangled_file_gives_a_case_or_an_input_error(read, start, lost, added)
     content = CLEAN.encode()
     with suppress(InputError):
         assert read(content[:start] + added + content[start + lost :]).schedule.samples > 0
+
+
+def test_a_mistyped_auto_is_offered_the_word():
+    with pytest.raises(InputError, match='such as 5e-3, or "auto"'):
+        parse_setting("dt", "auto.")

@@ -38,6 +38,10 @@ CHANNEL = cr.Case(
 """Poiseuille's flow, with a temperature that falls linearly across it."""
 
 
+def with_inlet(**condition):
+    return {"boundaries": {**CHANNEL.boundaries, "left": condition}}
+
+
 @pytest.fixture(scope="module")
 def channel(tmp_path_factory):
     return cr.simulate(CHANNEL, tmp_path_factory.mktemp("channel"))
@@ -117,6 +121,12 @@ def test_the_command_starts_from_a_run(tiny_run, tmp_path):
         ({"forces": ["wing"]}, None, "wing"),
         ({"boundaries": {**CHANNEL.boundaries, "right": "wall"}}, None, "outflow"),
         ({"boundaries": {**CHANNEL.boundaries, "left": "measured"}}, None, "imported"),
+        ({"boundaries": {"left": "wall", "right": "wall"}}, None, "no condition.*bottom.*top"),
+        (with_inlet(velocity=["__import__('os')", 0]), None, "cannot use"),
+        (with_inlet(velocity=["9^9^9^9", 0]), None, "not finite"),
+        (with_inlet(velocity=["1/(y - 0.25)", 0]), None, "not finite at x = 0, y = 0.25"),
+        (with_inlet(velocity=[1, 0], amplitude="1/(t - 0.05)"), None, "not finite at t = 0.05"),
+        (with_inlet(velocity=[1e12, 0]) | {"dt": "auto"}, None, "mesh's units"),
     ],
 )
 def test_bad_input_makes_no_file_and_discards_no_run(tiny_run, run_copy, changes, initial, message):
@@ -126,6 +136,34 @@ def test_bad_input_makes_no_file_and_discards_no_run(tiny_run, run_copy, changes
             cr.simulate(replace(CHANNEL, **changes), folder, initial=start, force=True)
     assert not run_copy.with_name("new").exists()
     assert cr.load(run_copy).complete
+
+
+def test_a_faulty_mesh_is_refused_with_the_place_before_any_file(tmp_path):
+    mesh = box_mesh(CHANNEL)
+    tangled = mesh.vertices.copy()
+    tangled[4] = (2.5, 0.5)
+    open_top = {number: mesh.groups[number] for number in (1, 2, 3)}
+    conditions = {key: CHANNEL.boundaries[key] for key in ("left", "right", "Bottom")}
+    case = replace(CHANNEL, box=None, mesh=tmp_path / "bad.msh", forces=(), boundaries=conditions)
+    for changes, message in [
+        ({"vertices": tangled}, "inverted|tangled"),
+        ({"groups": open_top}, "2 facets of the boundary are in no group.*y = 1"),
+    ]:
+        Path(case.mesh).write_text(mesh_text(replace(mesh, **changes)))
+        with pytest.raises(cr.InputError, match=message):
+            cr.simulate(case, tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_numpy_values_serve_as_arguments_and_a_word_does_not_force(run_copy):
+    case = tiny.case(re=np.int64(500), cells=np.array(4), dt=np.float32(0.02))
+    with pytest.raises(cr.InputError, match="True or False"):
+        cr.simulate(case, run_copy, force="no")
+    run = cr.simulate(case, run_copy, max_wall_time=np.array(60), force=np.False_)
+    assert run.window(np.array(3), np.float32(3.3)).first(np.int32(2)).case.t_end == 3.2
+    np.testing.assert_array_equal(
+        run.snapshots(np.array(1), np.uint8(2))[0], run.snapshot(np.array(1)).values
+    )
 
 
 def test_conditions_belong_to_a_run_and_the_precision_does_not(channel, run_copy, tmp_path):
