@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
+from statistics import fmean
 
 from cavity_rom.api.analyses.trials import window
 from cavity_rom.api.build import build
@@ -169,18 +171,24 @@ def _predict_others(
 
 def _time_saved(study: ParametricModel, rom: flows.FlowStatistics) -> list[Tile]:
     """Return the speed-up of a study's `predict`, which integrates several anchors' ROMs."""
+    if rom.method != "constrained":  # since that blew up
+        return []
     dns = study.models[0].data.anchor
     seconds = (rom.seconds or 0.0) * min(CANDIDATES, len(study.anchors))
     return answer.time_saved(dns.seconds, seconds, (rom.span or 0.0) / dns.times[-1])
 
 
 def _hardest(study: ParametricModel, runs: Sequence[Run]) -> float:
-    """Return the value farthest from the anchors, among those with a DNS if any lies off them."""
+    """Return the value farthest from the anchors, among those with a DNS if any lies off them.
+
+    Where the training values are all anchors too, it is the middle of the widest gap.
+    """
     for values in ([getattr(run.case, study.parameter) for run in runs], study.train):
         away = [v for v in values if not any(answer.same_re(v, a) for a in study.anchors)]
         if away:
             return max(away, key=lambda v: min(abs(v - anchor) for anchor in study.anchors))
-    return study.anchors[0]
+    gaps = pairwise(sorted(study.anchors))
+    return fmean(max(gaps, key=lambda gap: gap[1] - gap[0], default=study.anchors))
 
 
 def _study_at(

@@ -72,6 +72,8 @@ def _case_facts(case: Case, imported: bool) -> dict[str, Any]:
     unused = ["boundaries"]
     if case.mesh is not None:
         unused += ["cells", "grading"]
+    if not case.is_cavity:
+        unused.append("lid")
     if imported:  # another program took the steps
         unused += ["dt", "scheme", "backend", "precision", "probes"]
     given = case.to_dict().items()

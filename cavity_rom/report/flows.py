@@ -174,7 +174,7 @@ def of_prediction(answer: Prediction | Ensemble, method: str | None = None) -> F
         first.case,
         answer.mean,
         first.times,
-        float(np.mean(answer.tke)),
+        float(np.mean(answer.tke)) + answer.tke_outside,
         stress=lambda: answer.reynolds_stress,
         pressure=lambda: first.pressure,
         tke_series=first.tke,

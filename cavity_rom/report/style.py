@@ -6,10 +6,6 @@ The colours are Okabe and Ito's and Paul Tol's, which colour-blind readers tell 
 from typing import Any
 
 from cavity_rom.plot.curves import LineStyle
-from cavity_rom.plot.curves import curve as curve
-from cavity_rom.plot.curves import finish as finish
-from cavity_rom.plot.curves import level as level
-from cavity_rom.plot.curves import mark as mark
 
 METHODS = {
     "dns": LineStyle("DNS", "#222222", "o"),

@@ -32,7 +32,7 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         if self.tags and self.tags[-1] != "style":
-            self.text += data
+            self.text += f"{data} "
             if self.tags[-1] in ("td", "th") and data.strip():
                 self.rows[-1].append(data)
 

@@ -163,3 +163,23 @@ def test_everything_at_once(flow, tmp_path_factory, tmp_path):
     write_picture(run, {"galerkin": model.predict(method="galerkin")}, tmp_path / "picture.png")
     with Image.open(tmp_path / "picture.png") as picture:
         assert (np.asarray(picture.convert("L"))[:, [0, -1]] == 255).all()  # nothing is cut off
+
+
+def test_an_import_whose_boundaries_are_undecided(channel, tmp_path, drawing):
+    grid = channel[0].grid
+    x, y = grid.nodes.T
+    times = np.arange(1, 9) / 4
+    waves = [np.column_stack([1 + 0 * y, np.sin(np.pi * (x - time))]) for time in times]
+    with pytest.warns(cr.CavityRomWarning):
+        run = cr.import_snapshots(
+            [cr.Field(grid, wave).function() for wave in waves], tmp_path / "run", re=9, times=times
+        )
+    report = write_report(run, tmp_path / "page.html", full=True)
+    assert report.results[0].tke == pytest.approx(0.5, rel=0.1)  # half the area, times ½
+    assert report.left_out["The ROM"].startswith("No model can be built from this run.")
+    page = Page(report.path)
+    assert "Imported flow at Re = 9" in page.text
+    assert {"mean", "vorticity", "tke-field"} < set(page.figures)
+    files = {file.name for file in cr.export(run, tmp_path / "out", every=8)}
+    assert {"mean.vtu", "snapshots.npy", "tke.csv"} < files
+    assert "lift.npy" not in files

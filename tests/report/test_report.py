@@ -16,6 +16,7 @@ from tests.report.pages import Page, command
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning"),
+    pytest.mark.filterwarnings("ignore:The box corrects"),  # as it does in the tiny start-up
     pytest.mark.usefixtures("drawing"),
 ]
 
@@ -71,6 +72,7 @@ def test_a_model_between_anchors_is_held_against_a_run_and_not_its_own_record(
     report = write_report(prediction, tmp_path / "b.html", references=[tiny_run])
     assert [row.method for row in report.results] == ["dns", "local"]
     assert report.results[1].mean_h1 == pytest.approx(cr.compare(prediction, tiny_run).mean_h1)
+    assert report.results[1].tke == pytest.approx(cr.compare(prediction, tiny_run).tke)
     assert "fitted between" in report.left_out["POD spectrum"]
 
 
@@ -80,7 +82,6 @@ def test_the_speed_up_compares_equal_stretches_of_the_flow():
     assert tile.remark.endswith("3.3\N{NBSP}min")
 
 
-@pytest.mark.filterwarnings("ignore:The box corrects")
 def test_a_study_sets_predict_beside_estimate_and_full_adds_every_analysis(
     tiny_study_folder, tiny_study, tmp_path
 ):
@@ -135,7 +136,7 @@ def test_a_study_whose_roms_all_blow_up_still_has_its_estimate(tiny_study, monke
 
     monkeypatch.setattr(tiny_study, "predict", predict)
     made = of_study(tiny_study, [], 450, full=False, progress=lambda *step: None)
-    assert [flow.method for flow in made.shown.flows] == ["estimate"]
+    assert [flow.method for flow in made.shown.flows] == ["local", "estimate"]
     assert made.page.notes[0] == "At Re = 450: constrained ROM: It blew up."
     assert "Speed-up" not in [tile.title for tile in made.page.tiles]
 
