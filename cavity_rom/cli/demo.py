@@ -32,6 +32,12 @@ class _Demo:
     members: int = 1  # of an ensemble, for a chaotic flow
     ranks: int = 1  # the most that make its DNS faster
 
+    def case(self) -> "Case":
+        """Return the shipped case, with the changes."""
+        from cavity_rom import Case
+
+        return Case.read(_CASES / f"{self.file}.toml", **self.changes)
+
 
 _MIXED = {"precision": "mixed"}
 _DEMOS = {
@@ -46,19 +52,19 @@ _QUICK_DEMOS = {
         "cylinder",
         "a coarse, short run of vortex shedding behind a cylinder",
         12,
-        {"degree": 4, "t_end": 5, "t_transient": 4},
+        {"degree": 4, "dt": 0.00125, "t_end": 6, "t_transient": 5},
     ),
     "heated": _Demo(
         "heated",
         "a coarse, short run of the heated cavity of aspect ratio 8",
         10,
-        {"degree": 5, "t_end": 200, "t_transient": 180},
+        {"degree": 5, "dt": 0.025, "t_end": 200, "t_transient": 180},
     ),
     "cube": _Demo(
         "cube",
         "a coarse, slow start-up of the lid-driven cube",
         6,
-        {"re": 100, "cells": 4, "degree": 3, "t_end": 5, "sample_every": 0.1},
+        {"re": 100, "cells": 4, "degree": 3, "dt": 0.025, "t_end": 5, "sample_every": 0.1},
     ),
 }
 
@@ -84,7 +90,7 @@ def demo(
 
     name = checks.option("--case", name, _DEMOS)
     chosen = (_QUICK_DEMOS if quick else _DEMOS)[name]
-    case = cr.Case.read(_CASES / f"{chosen.file}.toml", **chosen.changes)
+    case = chosen.case()
     folder = folder or Path(f"demo-{name}{'-quick' * quick}".replace("-cavity", ""))
     files = {kind: folder / file for kind, file in _FILES.items()}
     about = f"This is {chosen.about}: {_setting(case)}."

@@ -73,7 +73,7 @@ def test_a_saved_model_gives_the_forces_without_fenicsx(shedding, tmp_path):
 
 
 def test_a_model_follows_an_inflow_that_it_was_not_trained_on(tmp_path):
-    steady = cr.Case.read(CASES / "dfg_2d1.toml", degree=4, t_end=10, t_transient=0)
+    steady = cr.Case.read(CASES / "dfg_2d1.toml", degree=4, dt=0.005, t_end=10, t_transient=0)
 
     def run(name, amplitude):
         inlet = {**steady.boundaries["inlet"], "amplitude": amplitude}

@@ -44,7 +44,13 @@ def test_a_polygon_has_nearly_the_cylinders_drag(tmp_path):
     boundaries |= dict.fromkeys(["top", "bottom", "cylinder"], "wall")
     mesh = SAMPLES / "cylinder_navier_stokes_tri.msh"
     case = cr.Case.read(
-        CASES / "dfg_2d1.toml", mesh=mesh, boundaries=boundaries, degree=3, t_end=6, t_transient=5
+        CASES / "dfg_2d1.toml",
+        mesh=mesh,
+        boundaries=boundaries,
+        degree=3,
+        dt="auto",
+        t_end=6,
+        t_transient=5,
     )
     drag = cr.simulate(case, tmp_path).forces["cylinder"].drag
     assert_within(0.01, "drag", drag[-1], 5.57953523384)
