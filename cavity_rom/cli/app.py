@@ -6,7 +6,6 @@ import signal
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from types import FrameType
 from typing import Annotated, Any
 
@@ -45,9 +44,8 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     _module = "import_series" if _name == "import" else _name.replace("-", "_")
-    if find_spec(f"cavity_rom.cli.{_module}"):
-        _home = import_module(f"cavity_rom.cli.{_module}")
-        app.command(_name, cls=getattr(_home, "Command", None))(getattr(_home, _module))
+    _home = import_module(f"cavity_rom.cli.{_module}")
+    app.command(_name, cls=getattr(_home, "Command", None))(getattr(_home, _module))
 
 
 def _print_version(wanted: bool) -> None:
