@@ -64,8 +64,9 @@ def _run_part(name: str, bench: Bench) -> dict[str, Any]:
         for figure in PARTS[name](bench):
             found.append(figure)  # one by one, so that a failure keeps those before it
     except (subprocess.CalledProcessError, OSError, cr.CavityRomError) as error:
-        print(f"{name} failed: {error}", file=sys.stderr)
-        failure = {"error": str(error)}
+        said = getattr(error, "output", None) or ""  # a launcher reports on standard output
+        failure = {"error": f"{error} {said}".strip()}
+        print(f"{name} failed: {failure['error']}", file=sys.stderr)
     print(figures.table(found), flush=True)
     return {"figures": list(map(asdict, found)), "seconds": time.monotonic() - began} | failure
 
