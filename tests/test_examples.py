@@ -7,8 +7,12 @@ import sys
 import numpy as np
 import pytest
 
-import cavity_rom as cr
 from tests.mpi import ROOT, environment
+
+TESTED_ELSEWHERE = {
+    "nek_snapshots": "api/test_import_nek.py",
+    "own_solver": "api/test_import_snapshots.py",
+}
 
 
 @pytest.fixture
@@ -23,7 +27,10 @@ def example(request, tmp_path, monkeypatch):
 def test_each_example_has_a_test_and_is_listed_in_the_tutorial():
     tutorial = (ROOT / "docs" / "tutorial.md").read_text()
     for path in [*ROOT.glob("examples/*.py"), *ROOT.glob("examples/*.ipynb")]:
-        assert f"test_{path.stem}" in globals()
+        if path.stem in TESTED_ELSEWHERE:
+            assert path.name in (ROOT / "tests" / TESTED_ELSEWHERE[path.stem]).read_text()
+        else:
+            assert f"test_{path.stem}" in globals()
         assert f"`{path.name}`" in tutorial
 
 
@@ -58,15 +65,6 @@ def test_pymor_pod(example):
     pytest.importorskip("pymor")
     names = example()
     np.testing.assert_allclose(names["ours"], names["theirs"], rtol=1e-8)
-
-
-def test_nek_snapshots(example):
-    pytest.importorskip("pymech")
-    names = example()
-    imported, dns = names["run"], names["dns"]
-    np.testing.assert_allclose(imported.sample_times, dns.sample_times, rtol=1e-6)
-    np.testing.assert_allclose(imported.snapshots(), dns.snapshots(), atol=1e-5)
-    assert cr.compare(names["prediction"], imported).mean_h1 < 0.02
 
 
 def test_one_reynolds_number(tmp_path, monkeypatch):

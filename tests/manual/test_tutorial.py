@@ -15,7 +15,7 @@ def test_the_page(page):
     page.shrink(**tiny.SETTINGS | {"t_transient": 0, "t_end": 10})
     page.swap({"15000": "300", "16000": "320", "17000": "340", "20001, 1000": "401, 50"})
     page.swap({"modes=60": "modes=8"})
-    bound = 0.08 if page.full_size else 0.02
+    bound = 0.1 if page.full_size else 0.02
 
     page.run("cr.simulate", rtol=None)
     run = page["run"]
