@@ -133,6 +133,8 @@ def _warn_of_differences(answer: Answer, run: Run) -> None:
     for name, (asked, simulated) in numbers.items():
         if not np.isclose(asked, simulated, rtol=1e-5, atol=0):
             warn(f"The answer is for {name} = {asked:g}, and the run has {simulated:g}.")
+    if not isinstance(answer, Estimate) and not _has_the_runs_inputs(answer, run):
+        warn("The answer and the run have different amplitudes at the boundary: see amplitudes=.")
     ours = answer.times
     theirs = run.sample_times
     if not np.allclose(ours[[0, -1]], theirs[[0, -1]], rtol=0, atol=run.case.sample_every):
@@ -140,6 +142,15 @@ def _warn_of_differences(answer: Answer, run: Run) -> None:
             f"The answer covers t = {ours[0]:g} to {ours[-1]:g}, and the run {theirs[0]:g} to "
             f"{theirs[-1]:g}. The flow may drift, so compare equal windows: see run.window."
         )
+
+
+def _has_the_runs_inputs(answer: Prediction | Ensemble, run: Run) -> bool:
+    """Return whether the amplitudes agree, if the run has one for each of the answer's."""
+    theirs = {each.key: each.amplitude for each in run.data.problem.inputs if each.amplitude}
+    keys = [matching_keys(key, theirs) for key in answer.model.inputs]
+    if not keys or not all(keys):
+        return True
+    return answer.settings.has_inputs([theirs[found[0]] for found in keys])
 
 
 def _tke_variance(answer: Answer) -> float | None:

@@ -1,7 +1,7 @@
 """A reduced-order model at one anchor."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from cavity_rom.api import saving
 from cavity_rom.api.display import Described
 from cavity_rom.api.ensemble import Ensemble
 from cavity_rom.api.field import Field
-from cavity_rom.api.prediction import Prediction
+from cavity_rom.api.prediction import Prediction, require_all
 from cavity_rom.core import checks
 from cavity_rom.core.arguments import callback, read_only, warn
 from cavity_rom.core.arrays import Array
@@ -26,6 +26,8 @@ from cavity_rom.online.sweeps import along, case_at
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Key
 from cavity_rom.storage import models
+
+_OF_HEAT = ("ra", "pr", "ri")
 
 
 class Model(Described):
@@ -107,6 +109,7 @@ class Model(Described):
 
         Raises:
             InputError: A field is of another kind, or on another mesh.
+            DependencyError: Without FEniCSx, which a `Field` as `predict`'s `initial` needs too.
 
         Example:
             >>> bool(np.allclose(model.project(run.snapshots()), model.coefficients))
@@ -288,7 +291,7 @@ class Model(Described):
             >>> [type(result).__name__ for result in results]
             ['Prediction', 'DivergenceError']
         """
-        numbers = {name: options.pop(name, None) for name in ("ra", "pr", "ri")}
+        numbers = {name: options.pop(name, None) for name in _OF_HEAT}
         cases = [case_at(self.case, **point) for point in along(res, **numbers)]
         return self._predict(cases, self._settings(**options), progress)
 
@@ -325,7 +328,7 @@ class Model(Described):
             >>> cr.compare(model.ensemble(members=4), run).mean_h1 < 0.01
             True
         """
-        numbers = {name: options.pop(name, None) for name in ("ra", "pr", "ri")}
+        numbers = {name: options.pop(name, None) for name in _OF_HEAT}
         case = case_at(self.case, re=re, **numbers)
         (solutions,) = predict_ensembles(
             self.data,
@@ -389,15 +392,3 @@ class Model(Described):
         }
         shown = ("regime", "anchors", "tke_outside", "notes") if self.fit else ()
         return facts | {name: getattr(self.fit, name) for name in shown}
-
-
-def require_all(results: Sequence[Prediction | DivergenceError]) -> list[Prediction]:
-    """Return the predictions and warn once of each doubt, or raise the first error among them."""
-    predictions = []
-    for result in results:
-        if isinstance(result, DivergenceError):
-            raise result
-        predictions.append(result)
-    for doubt in dict.fromkeys(doubt for each in predictions for doubt in each.doubts):
-        warn(doubt)
-    return predictions

@@ -1,5 +1,6 @@
 """What a ROM predicts."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ from cavity_rom.api.forces import Forces
 from cavity_rom.core import checks
 from cavity_rom.core.arguments import warn
 from cavity_rom.core.arrays import Array
-from cavity_rom.core.errors import InputError
+from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.online.solution import Solution
 from cavity_rom.problem.case import Case
 from cavity_rom.problem.flow import Key
@@ -188,3 +189,15 @@ class Prediction(Described):
             "indicator": self.indicator,
         }
         return facts | ({"doubts": len(self.doubts)} if self.doubts else {})
+
+
+def require_all(results: Sequence[Prediction | DivergenceError]) -> list[Prediction]:
+    """Return the predictions and warn once of each doubt, or raise the first error among them."""
+    predictions = []
+    for result in results:
+        if isinstance(result, DivergenceError):
+            raise result
+        predictions.append(result)
+    for doubt in dict.fromkeys(doubt for each in predictions for doubt in each.doubts):
+        warn(doubt)
+    return predictions

@@ -7,8 +7,8 @@ from typing import Any
 from cavity_rom.api import saving
 from cavity_rom.api.display import Described
 from cavity_rom.api.estimate import Estimate, estimate
-from cavity_rom.api.model import Model, require_all
-from cavity_rom.api.prediction import Prediction
+from cavity_rom.api.model import Model
+from cavity_rom.api.prediction import Prediction, require_all
 from cavity_rom.core import checks, limits
 from cavity_rom.core.arguments import callback, warn
 from cavity_rom.core.errors import DivergenceError, InputError

@@ -6,7 +6,6 @@ from dataclasses import astuple
 import numpy as np
 
 from cavity_rom.core.arrays import Array
-from cavity_rom.online.inputs import prescribed_at
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.online.settings import Settings
 from cavity_rom.problem.parameters import Parameters
@@ -14,7 +13,7 @@ from cavity_rom.problem.parameters import Parameters
 _STEADY = 1e-6  # of the kinetic energy: less TKE is a fluctuation of under 0.1%
 _TKE_FACTOR = 2.0
 _NEARLY_ALWAYS = 0.95  # of the steps. The box corrects up to 0.8 of a sound turbulent ROM's
-_SAME = 1e-4  # relative: parameters and amplitudes this near make the same flow
+_SAME = 1e-4  # relative: parameters this near make the same flow
 
 
 def find_doubts(
@@ -25,9 +24,8 @@ def find_doubts(
     active_fraction: float,
 ) -> tuple[str, ...]:
     """Return the doubts about a prediction that has this mean `tke` and `active_fraction`."""
-    is_own_flow = _same_parameters(parameters, model.case.parameters) and _same_inputs(
-        model, settings
-    )
+    has_own_inputs = settings.has_inputs(tuple(model.inputs.values()))
+    is_own_flow = has_own_inputs and _same_parameters(parameters, model.case.parameters)
     is_steady = _snapshots_are_steady(model)
     doubts = []
     if model.fit is not None:
@@ -42,8 +40,8 @@ def find_doubts(
         doubts += _about_the_tke(model, settings, tke)
     if active_fraction >= _NEARLY_ALWAYS and not is_steady:
         doubts.append(
-            f"The box corrects {active_fraction:.0%} of the steps at Re = {parameters.re:g}, so it "
-            "decides the answer more than the equations do. Try more modes, a larger epsilon, "
+            f"The box corrects {active_fraction:.0%} of the steps at Re = {parameters.re:g}, so "
+            "the flow may lie beyond what the snapshots hold. Try more modes, a larger epsilon, "
             'method="galerkin" for a laminar flow, or a run nearer to this flow.'
         )
     return tuple(doubts)
@@ -91,16 +89,6 @@ def _about_the_tke(model: ReducedModel, settings: Settings, tke: float) -> list[
 def _same_parameters(one: Parameters, other: Parameters) -> bool:
     pairs = zip(astuple(one), astuple(other), strict=True)
     return all(math.isclose(a or 0.0, b or 0.0, rel_tol=_SAME) for a, b in pairs)
-
-
-def _same_inputs(model: ReducedModel, settings: Settings) -> bool:
-    if settings.inputs == tuple(model.inputs.values()):
-        return True
-    times = settings.schedule.sample_times
-    times = times[times >= settings.start_time]
-    own = model.prescribed_at(times)
-    difference = np.abs(prescribed_at(settings.inputs, times) - own).max(axis=0)
-    return bool(np.all(difference <= _SAME * np.abs(own).max(axis=0)))
 
 
 def _snapshots_are_steady(model: ReducedModel) -> bool:

@@ -31,11 +31,14 @@ _ONE_OSQP_AT_A_TIME = threading.Lock()
 
 
 def by_active_set(matrix: Array, galerkin: Array, box: Box) -> Array:
-    """The minimiser by the dual active-set method, or by OSQP if that stalls."""
+    """Return the minimiser by the dual active-set method, or by OSQP if that stalls."""
     modes = len(galerkin)
-    metric, x = aligned_zeros(modes, padded(modes)), aligned_zeros(padded(modes))
-    inverse, work = np.linalg.inv(matrix), workspace(modes)
-    metric[:, :modes], work.origin[:modes] = inverse @ inverse.T, galerkin
+    inverse = np.linalg.inv(matrix)
+    metric = aligned_zeros(modes, padded(modes))
+    metric[:, :modes] = inverse @ inverse.T
+    work = workspace(modes)
+    work.origin[:modes] = galerkin
+    x = aligned_zeros(padded(modes))
     lower, upper = np.array([box.lower, box.upper], float)
     if project(metric, lower, upper, nothing_held(modes), work, x):
         return x[:modes]
@@ -44,7 +47,7 @@ def by_active_set(matrix: Array, galerkin: Array, box: Box) -> Array:
 
 
 def by_osqp(matrix: Array, galerkin: Array, box: Box) -> Array:
-    """The minimiser by OSQP.
+    """Return the minimiser by OSQP.
 
     Its tolerances are partly absolute. So the unknown is the correction a − g, in units that give
     A's columns length 1 and the largest violation size 1.
@@ -56,7 +59,8 @@ def by_osqp(matrix: Array, galerkin: Array, box: Box) -> Array:
     violation = np.max(lengths * np.abs(np.clip(galerkin, box.lower, box.upper) - galerkin))
     if violation == 0:
         return galerkin
-    units, columns = violation / lengths, matrix / lengths
+    units = violation / lengths
+    columns = matrix / lengths
     solver = osqp.OSQP()
     solver.setup(
         P=csc_matrix(np.triu(columns.T @ columns)),
@@ -79,8 +83,9 @@ def by_osqp(matrix: Array, galerkin: Array, box: Box) -> Array:
 
 
 def _solve_and_pass_on_ctrl_c(solver: Any) -> Any:
-    """OSQP takes SIGINT for itself while it solves, and forgets one that comes near the end.
+    """Return OSQP's result, without losing a Ctrl-C.
 
+    OSQP takes SIGINT for itself while it solves, and forgets one that comes near the end.
     Blocking the signal keeps it from this thread. One that reaches OSQP through another thread
     leaves a flag in its library, and is raised again.
     """

@@ -150,11 +150,18 @@ class ReducedModel:
         return self.temperature_basis[0] + state[len(self.basis) :] @ self.temperature_basis[1:]
 
     def field(self, coefficients: Array) -> Array:
-        """Return the velocity with these coefficients, for a model without inputs."""
-        return self.velocity(np.append(1.0, coefficients))
+        """Return the velocity with these coefficients, and the inputs' amplitudes at the start."""
+        return self.velocity(self.as_state(coefficients))
+
+    def as_state(self, values: Array) -> Array:
+        """Return a state as it is, or coefficients after the start's prescribed ones."""
+        if len(values) != self.operators.modes:
+            return values
+        return np.append(self.prescribed_at(np.array([self.start_time])), values)
 
     def norm(self, state: Array) -> float:
-        """Return the H¹ seminorm of a state's velocity."""
+        """Return the H¹ seminorm of the velocity of a state, or of coefficients."""
+        state = self.as_state(state)
         size = len(self.basis)
         square = state[:size] @ self.operators.stiffness[:size, :size] @ state[:size]
         return float(np.sqrt(max(square, 0.0)))
@@ -162,7 +169,7 @@ class ReducedModel:
     def distance_to_anchor(self, state: Array) -> float:
         """Return the H¹ distance from a state's velocity to the DNS mean, at least round-off."""
         square = self.anchor.mean_norm**2
-        cross = state[: len(self.basis)] @ self.mean_products
+        cross = self.as_state(state)[: len(self.basis)] @ self.mean_products
         distance_squared = square - 2 * cross + self.norm(state) ** 2
         return float(np.sqrt(max(distance_squared, np.finfo(float).eps * square)))
 
@@ -171,6 +178,10 @@ class ReducedModel:
         size = len(self.basis)
         velocity = states[:, :size]
         return np.einsum("kn,kn->k", velocity @ self.operators.mass[:size, :size], velocity) / 2
+
+    def tke(self, samples: Array, mean: Array) -> Array:
+        """Return ½‖u − ⟨u⟩‖² for each row of coefficients, while the inputs hold still."""
+        return self.energy(np.pad(samples - mean, ((0, 0), (self.operators.prescribed, 0))))
 
     def reynolds_stress(self, fluctuations: Array) -> Array:
         """Return the means of u′_i u′_j over rows of states, ordered as in `Anchor`."""

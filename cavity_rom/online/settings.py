@@ -1,7 +1,7 @@
 """How a ROM is integrated: the options of `predict`, checked and with their defaults."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -102,6 +102,16 @@ class Settings:
             return model.box(self.epsilon)
         at_start = prescribed_at(self.inputs, np.array([self.start_time]))[0]
         return model.box(self.epsilon, _start(model, None, None, at_start))
+
+    def has_inputs(self, others: Sequence[Signal]) -> bool:
+        """Return whether its amplitudes are these `others`, to 0.01% at the sample times."""
+        if self.inputs == tuple(others):
+            return True
+        times = self.schedule.sample_times
+        times = times[times >= self.start_time]
+        theirs = prescribed_at(others, times)
+        difference = np.abs(prescribed_at(self.inputs, times) - theirs).max(axis=0)
+        return bool(np.all(difference <= 1e-4 * np.abs(theirs).max(axis=0)))
 
     def for_anchor(self, model: ReducedModel) -> "Settings":
         """Return the same method, set to repeat the model's DNS: with its start and its inputs.

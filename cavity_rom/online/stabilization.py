@@ -55,7 +55,9 @@ class Stabilization(Protocol):
         """Return the changes to the ROM. It is called anew for each trajectory.
 
         Args:
-            operators: The ROM's matrices and tensor.
+            operators: The ROM's terms. `mode_mass` and `mode_stiffness` are (n, n), for the n
+                coefficients. `mass` and `stiffness` have the P lifting functions first, and
+                `convection[i, j, m]` is c(z_i, z_j, z_(P+m)).
             re: The trajectory's Reynolds number.
 
         Returns:

@@ -10,10 +10,10 @@ import numpy as np
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.progress import Progress
 from cavity_rom.core.signals import check_stop
+from cavity_rom.online.ensemble_stepper import EnsembleStepper
 from cavity_rom.online.operators import LinearTerm
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.online.step_size import stable_step
-from cavity_rom.online.stretches import Stretches
 from cavity_rom.parametric.blend import Blend
 
 _MEMBERS = 16
@@ -80,7 +80,7 @@ def _fit_moments(model: ReducedModel, variances: Array, progress: Progress) -> t
     pace /= np.linalg.norm(snapshots)
     dt = stable_step(operators, parameters, snapshots)
     steps = int(np.ceil(_STRETCH / (pace * dt)))
-    ensemble = Stretches(operators, parameters, dt, model.box(model.epsilon))
+    ensemble = EnsembleStepper(operators, parameters, dt, model.box(model.epsilon))
     members = snapshots[np.linspace(0, len(snapshots) - 1, _MEMBERS).astype(int)]
     load = np.zeros(operators.modes)
     damping = np.zeros(operators.modes)

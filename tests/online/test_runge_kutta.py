@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from cavity_rom.core.errors import DivergenceError
+from cavity_rom.online.ensemble_stepper import EnsembleStepper
 from cavity_rom.online.integrate import integrate
 from cavity_rom.online.operators import Operators
 from cavity_rom.online.step_size import signal_scales, stable_step
-from cavity_rom.online.stretches import Stretches
 from cavity_rom.problem.parameters import Parameters
 from tests.online.twin import bvls, cube, every_step, lifted, made_up, path, rk4_step
 
@@ -53,22 +53,22 @@ def test_the_means_follow_the_trapezoidal_rule():
     np.testing.assert_allclose(result.mean, expected[0, 1:], rtol=1e-12)
 
 
-def test_stretches_join_into_the_trajectory_of_the_closed_model():
+def test_batches_of_steps_join_into_the_trajectory_of_the_closed_model():
     operators = made_up(7)
     random = np.random.default_rng(2)
     starts = random.normal(size=(3, 7))
     extra = 0.01 * random.normal(size=(7, 8))
-    stretches = Stretches(operators, Parameters(RE), 0.05, cube(7, 1.0))
-    stretches.advance(starts, 3, 5 * extra)  # which must leave no trace
-    middle, _, _ = stretches.advance(starts, 10, extra)
-    last, mean, mean_square = stretches.advance(middle, 10, extra)
+    stepper = EnsembleStepper(operators, Parameters(RE), 0.05, cube(7, 1.0))
+    stepper.advance(starts, 3, 5 * extra)  # which must leave no trace
+    middle, _, _ = stepper.advance(starts, 10, extra)
+    last, mean, mean_square = stepper.advance(middle, 10, extra)
     options = {"start": starts[2], "box": cube(7, 1.0), "scheme": "rk4"}
     states = path(operators.with_closure(extra), RE, every_step(20, 0.05), **options)
     np.testing.assert_allclose(last[2], states[-1], atol=1e-12)
     np.testing.assert_allclose(mean[2], states[11:].mean(axis=0), atol=1e-12)
     np.testing.assert_allclose(mean_square[2], (states[11:] ** 2).mean(axis=0), atol=1e-12)
     with pytest.raises(DivergenceError):
-        Stretches(operators, Parameters(1e-3), 0.05).advance(starts, 10)
+        EnsembleStepper(operators, Parameters(1e-3), 0.05).advance(starts, 10)
 
 
 def oscillator(frequency):

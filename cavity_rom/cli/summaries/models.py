@@ -34,6 +34,7 @@ def of_model(model: "Model") -> dict[str, Any]:
 def of_prediction(answer: "Prediction | Ensemble") -> dict[str, Any]:
     """Return an answer's statistics. `tke` and `nusselt` are means over time."""
     from cavity_rom import Ensemble
+    from cavity_rom.analysis.forces import time_average
 
     case = answer.case
     summary: dict[str, Any] = {"re": answer.re}
@@ -53,7 +54,10 @@ def of_prediction(answer: "Prediction | Ensemble") -> dict[str, Any]:
     optional = {
         "tke_outside": answer.tke_outside,
         "forces": {key: asdict(forces.statistics) for key, forces in answer.forces.items()},
-        "nusselt": {key: {"mean": each.mean()} for key, each in answer.nusselt.items()},
+        "nusselt": {
+            key: {"mean": time_average(answer.times, each), "last": each[-1]}
+            for key, each in answer.nusselt.items()
+        },
     }
     summary |= {name: value for name, value in optional.items() if value}
     return summary | {

@@ -1,4 +1,4 @@
-"""An ensemble that advances by RK4 in short stretches, as the fit of a closure needs."""
+"""An ensemble that advances by RK4 a few steps at a time, as the fit of a closure needs."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from cavity_rom.problem.parameters import Parameters
 from cavity_rom.problem.schedule import Schedule
 
 
-class Stretches:
+class EnsembleStepper:
     """Integrates a ROM without inputs many times over, with its tensor prepared once."""
 
     def __init__(
