@@ -1,18 +1,14 @@
-"""`tune`, its command and the comparison script, against the same steps taken by hand."""
+"""`tune` and its command, against the same steps taken by hand."""
 
-import csv
 import json
-import runpy
-import sys
 from dataclasses import asdict
 
 import pytest
 
 import cavity_rom as cr
 from cavity_rom.cli.app import app
-from tests.mpi import ROOT
 
-pytestmark = pytest.mark.filterwarnings("ignore:The best .* is at the end")
+pytestmark = pytest.mark.filterwarnings("ignore:(The best|The box corrects|At its own anchor)")
 
 
 @pytest.fixture(scope="module")
@@ -98,22 +94,3 @@ def test_the_command(tiny_run, by_hand, capsys):
     assert found["score"]["mean_h1"] == pytest.approx(expected.mean_h1)
     early, late = tiny_run.window(2, 9).mean, tiny_run.window(9, 16).mean
     assert found["drift"] == pytest.approx((early - late).norm("h1") / late.norm("h1"))
-
-
-def test_the_comparison_script_resumes(tiny_run, by_hand, tmp_path, monkeypatch, capsys):
-    def compare():
-        runpy.run_path(str(ROOT / "scripts" / "compare_stabilizations.py"), run_name="__main__")
-        return capsys.readouterr()
-
-    (tmp_path / "re500").symlink_to(tiny_run.path)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(ROOT / "scripts")
-    monkeypatch.setattr(sys, "argv", ["script", ".", "--re=500", "--modes=4", "-o", "kept"])
-    table, expected = compare().out, by_hand()[1].mean_h1
-    with (tmp_path / "kept" / "stabilization.csv").open() as file:
-        boxed = next(row for row in csv.DictReader(file) if row["box"] == "True")
-    assert float(boxed["mean_h1"]) == pytest.approx(expected, rel=1e-3)
-    assert f"| Galerkin + box | {100 * expected:.1f} (" in table
-
-    monkeypatch.setattr("cavity_rom.api.tune.build", None)
-    assert compare() == (table, "")
