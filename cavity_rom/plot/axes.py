@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -28,3 +29,10 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
         return pyplot.figure(figsize=size, layout="constrained").add_subplot()
     return Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def tick_text(value: float, smallest: float = 1e-4) -> str:
+    """Return such as 0.25, or 2e−5 for a value below `smallest`."""
+    plain = value == 0 or smallest <= abs(value) < 1e5
+    text = f"{value:.5g}" if plain else np.format_float_scientific(value, 2, trim="-", exp_digits=1)
+    return text.replace(".e", "e").replace("-", "−")

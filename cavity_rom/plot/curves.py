@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from cavity_rom.plot.axes import axes_or_new
+from cavity_rom.plot.axes import axes_or_new, tick_text
 
 CURVE_SIZE = (5.2, 3.5)  # inches
 _MOST_MARKERS = 30
@@ -84,11 +84,11 @@ def finish(
     if log:
         _try_log_scale(ax)
     if percent:
-        ax.yaxis.set_major_formatter(lambda value, _: f"{_short(100 * value)}%")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{tick_text(100 * value)}%")
     elif ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", scilimits=(-4, 5), useOffset=False)
     else:
-        ax.yaxis.set_major_formatter(lambda value, _: _short(value))
+        ax.yaxis.set_major_formatter(lambda value, _: tick_text(value))
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     _add_legend(ax, [line for line in ax.lines if line.get_gid() != _UNLISTED], crowded)
     return ax
@@ -130,9 +130,3 @@ def _make_room(ax: Axes, entries: int) -> dict[str, Any]:
     high += (0.04 + 0.1 * rows) * (high - low)
     ax.set_ylim(*scale.inverted().transform(np.array([low, high])))
     return {"loc": "upper left", "ncols": columns}
-
-
-def _short(value: float) -> str:
-    plain = value == 0 or 1e-4 <= abs(value) < 1e5
-    text = f"{value:.5g}" if plain else np.format_float_scientific(value, 2, trim="-", exp_digits=1)
-    return text.replace(".e", "e").replace("-", "−")

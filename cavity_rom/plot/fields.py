@@ -13,7 +13,7 @@ from cavity_rom.core import checks
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import InputError
 from cavity_rom.plot import quantities
-from cavity_rom.plot.axes import FieldImage, axes_or_new
+from cavity_rom.plot.axes import FieldImage, axes_or_new, tick_text
 from cavity_rom.plot.quantities import SCALES
 from cavity_rom.plot.raster import Raster, raster_of
 from cavity_rom.plot.streamlines import draw_isotherms, draw_streamlines
@@ -136,7 +136,7 @@ def _columns(
 
 def _draw_frame(ax: Axes, view: View) -> None:
     ax.set(xlim=view.across, ylim=view.up, aspect="equal", xlabel=AXES[view.axes[0]])
-    ax.set_ylabel(AXES[view.axes[1]], rotation=0, labelpad=4, va="center")
+    ax.set_ylabel(AXES[view.axes[1]], rotation=0, labelpad=9, va="center")
     for axis, inches in zip((ax.xaxis, ax.yaxis), view.inches, strict=True):
         axis.set_major_locator(MaxNLocator(max(int(1.5 * inches), 2), steps=[1, 2, 5, 10]))
         axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
@@ -156,6 +156,7 @@ def _draw_colorbar(ax: Axes, image: FieldImage, view: View, shown: Array, label:
         extend=("neither", "min", "max", "both")[beyond],
         ticks=MaxNLocator(5 if height > 1.5 else 3, steps=[1, 2, 5, 10]),
     )
-    bar.ax.ticklabel_format(scilimits=(-3, 4))
-    bar.ax.yaxis.set_offset_position("left")
+    # A common factor above the bar would push the title of a narrow picture off the page.
+    smallest = 0 if max(abs(low), abs(high)) >= 0.01 else np.inf
+    bar.ax.yaxis.set_major_formatter(lambda value, _: tick_text(value, smallest))
     bar.set_label(label, parse_math=False)

@@ -132,7 +132,7 @@ def table(results: Sequence[Result]) -> Table:
         )
     if any(r.within_noise for r in results):
         reading += f" {NOISE_MARK}"
-    return Table("The numbers", list(known), list(zip(*known.values(), strict=True)), reading)
+    return Table("Errors and cost", list(known), list(zip(*known.values(), strict=True)), reading)
 
 
 def notes(dns: FlowStatistics | None, answers: Sequence[FlowStatistics]) -> list[str]:

@@ -196,6 +196,8 @@ def _add_pressures(page: Page, flows: Sequence[FlowStatistics], pictures: Pictur
         )
     if pressures:
         reading = "It is low in the core of a vortex."
+        if flows[0].case.parameters.ri:
+            reading = "It includes the part that balances the buoyancy."
         if not _has_outflow(flows[0]):
             reading += " Its average over the domain is zero."
         if pressures.keys() - {"dns"}:

@@ -7,8 +7,8 @@ from cavity_rom.plot.view import View
 
 _WIDE = 1.8  # the width over the height, from which pictures go one above the other
 _TALL = 0.55
-_LEFT = 0.62  # inches, for the labels
-_RIGHT = 1.0  # for the colour bar
+_LEFT = 0.78  # inches, for the labels
+_RIGHT = 1.2  # for the colour bar
 _BELOW = 0.46
 _ABOVE = 0.3
 _NARROWEST = 0.6  # a thinner picture gets this much room all the same

@@ -134,7 +134,7 @@ def _arrange(view: View, curves: int) -> tuple[Figure, list[Axes], list[Axes]]:
         places = [(_LEFT - 0.45 + 1.75 * k, 0.55, 1.5, 5.2) for k in range(3)]
         height = (5.9 - 0.7 * curves) / curves
         lowest_last = range(curves - 1, -1, -1)
-        curve_places = [(7.3, 0.55 + (height + 0.7) * k, 3.5, height) for k in lowest_last]
+        curve_places = [(7.15, 0.55 + (height + 0.7) * k, 3.5, height) for k in lowest_last]
         top = 6.25
     figure = Figure(figsize=(_WIDTH, top + _HEADING), facecolor="white")
     field_axes = [axes_at(figure, *place) for place in places]

@@ -49,7 +49,8 @@ def percent(share: float | None, *, signed: bool = False) -> str:
     if share is None or not math.isfinite(share):
         return UNKNOWN
     sign = "−" if share < 0 else "+" if signed else ""
-    return f"{sign}{number(100 * abs(share), 2)}%"
+    size = 100 * abs(share)
+    return f"{sign}{size:.2g}%" if 1e-4 <= size < 1e-2 else f"{sign}{number(size, 2)}%"
 
 
 def difference(value: float, reference: float) -> str:

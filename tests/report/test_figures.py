@@ -95,6 +95,7 @@ def test_saved_data_keeps_every_digit_and_names_stay_text(tmp_path):
         (wording.number(1234.4), "1234"),
         (wording.number(np.nan), "–"),
         (wording.percent(-0.0249), "−2.5%"),
+        (wording.percent(5.4e-5), "0.0054%"),
         (wording.percent(0.131, signed=True), "+13%"),
         (wording.reynolds(22000.0), "22000"),
         (wording.reynolds(22000.022), "22000.022"),
