@@ -17,7 +17,9 @@ _RESOLVED_CURVATURE = 3
 def linear_degree(mesh: Mesh, degree: int) -> int:
     """Return the quadrature degree of the linear terms. It makes the divergence exact."""
     order = 1 if mesh.curved is None else min(mesh.curved.order, _RESOLVED_CURVATURE)
-    return 2 * degree + 1 + (mesh.dimension - 1) * (order - 1)
+    exact = 2 * degree + 1 + (mesh.dimension - 1) * (order - 1)
+    # Basix's rule of degree 7 on a tetrahedron has a negative weight, which spoils a norm.
+    return 9 if (mesh.shape.name, exact) == ("tetrahedron", 7) else exact
 
 
 def convection_degree(degree: int) -> int:

@@ -1,5 +1,7 @@
 """The operators that work cell by cell, against DOLFINx's assembly of the UFL forms."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from scipy.sparse import csr_matrix
 
 from cavity_rom.fem import assembly, fields, forms
 from cavity_rom.fem.cellwise import CellOperator
+from cavity_rom.fem.element import rule
 from cavity_rom.fem.surface import Surface
 from cavity_rom.fem.unknowns import Helmholtz
 from cavity_rom.problem.mesh import Mesh, node_count
@@ -83,3 +86,12 @@ def test_neighbours_agree_on_their_nodes_and_the_count_is_known_beforehand(name,
     assert_allclose(
         nodes.points[nodes.of_cells], nodes.domain.place(nodes.element.nodes), atol=1e-14
     )
+
+
+@pytest.mark.parametrize("simplex", [True, False])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_every_rule_in_use_has_positive_weights(dimension, simplex):
+    for order, degree in product([1, 2, 3], range(2, 9)):
+        mesh = block(1, dimension, simplex=simplex, order=order)
+        for each in (forms.linear_degree(mesh, degree), forms.convection_degree(degree)):
+            assert rule(mesh.shape.name, each)[1].min() > 0
