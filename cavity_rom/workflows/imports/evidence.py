@@ -13,7 +13,6 @@ from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.fem import fields
 from cavity_rom.problem.groups import facet_points
 from cavity_rom.problem.mesh import Grid
-from cavity_rom.workflows.imports.groups import on_box_sides
 
 COMBINATIONS = 6
 
@@ -21,6 +20,7 @@ _ROUND_OFF = 1e-6  # of the largest value: snapshots may be in single precision
 _STEADY = 1e-4  # a field that varies by less than this share of itself is steady
 _SMALL_SLOPE = 0.3  # of the gradient; a natural condition holds only weakly, so roughly
 _TILT = 1e-7
+_PARALLEL = 0.005  # radians
 
 
 class Sketch:
@@ -130,20 +130,13 @@ class Evidence:
         return bool(np.sum(slopes**2) / count <= _SMALL_SLOPE**2 * scale)
 
     def periodic_facets(self, tolerance: float) -> np.ndarray:
-        """Return whether each facet is on a side of the box that repeats the opposite side."""
-        periodic = np.zeros(len(self.nodes), dtype=bool)
-        points = self._grid.nodes
-        for axis, sides in enumerate(on_box_sides(self._grid.mesh)):
-            low, high = (np.unique(self.nodes[side]) for side in sides)
-            if len(low) != len(high) or not len(low):
-                continue
-            across = np.delete(points, axis, axis=1)
-            distances, partners = KDTree(across[high]).query(across[low])
-            differences = _lengths(self._fields[:, low] - self._fields[:, high[partners]])
-            is_aligned = distances.max() <= 1e-4 * np.ptp(points, axis=0).max()
-            if is_aligned and differences.max() <= self._slack(tolerance):
-                periodic |= sides.any(axis=0)
-        return periodic
+        """Return whether each facet has a twin that faces the other way, with its mean values."""
+        means = self._fields[:, self.nodes].mean(axis=2).transpose(1, 0, 2)
+        values = means.reshape(len(means), -1) / self._slack(tolerance)
+        normals = self._normals / _PARALLEL
+        distinct = np.unique(np.hstack([values, normals]).round(1), axis=0)  # walls are all alike
+        distances, _ = KDTree(distinct).query(np.hstack([values, -normals]), distance_upper_bound=2)
+        return np.asarray(np.isfinite(distances))
 
     def _slack(self, tolerance: float) -> float:
         return tolerance * self._variation + _ROUND_OFF * self.size

@@ -33,7 +33,7 @@ def with_groups(mesh: Mesh, tags: FacetTags | None) -> Mesh:
         names = {number: name for number, name in tags.names.items() if number in groups}
         mesh = replace(mesh, groups=groups, group_names=names)
         free[np.concatenate(list(tagged.values()))] = False
-    for names_of_axis, on_sides in zip(SIDES, on_box_sides(mesh), strict=False):
+    for names_of_axis, on_sides in zip(SIDES, _on_box_sides(mesh), strict=False):
         for name, on_side in zip(names_of_axis, on_sides, strict=True):
             if (free & on_side).any():
                 mesh = with_group(mesh, name, facets[free & on_side])
@@ -85,7 +85,7 @@ def with_group(mesh: Mesh, name: str, facets: Indices) -> Mesh:
     return replace(mesh, groups=groups, group_names={**mesh.group_names, number: unique})
 
 
-def on_box_sides(mesh: Mesh) -> np.ndarray:
+def _on_box_sides(mesh: Mesh) -> np.ndarray:
     """Return whether each boundary facet lies on each side of the box, (axis, end, facet)."""
     points = facet_points(mesh, mesh.boundary_facets)
     ends = np.array([points.min(axis=(0, 1)), points.max(axis=(0, 1))])

@@ -118,6 +118,17 @@ def test_a_periodic_flow_can_be_decomposed_and_not_modelled(imported):
     np.testing.assert_allclose(rebuilt, run.snapshot(2), atol=1e-10)  # a wave is two modes
 
 
+def test_periodic_sides_need_not_face_an_axis(tmp_path):
+    def wave(x, y, t):
+        return y**2 * (1 - y) ** 2 * np.sin(np.pi * (x - t))
+
+    slanted = flows.channel((4, 2), "quadrilateral")
+    slanted.geometry.x[:, 0] += 0.3 * slanted.geometry.x[:, 1]
+    with pytest.warns(cr.CavityRomWarning, match="is periodic"):
+        run = cr.import_snapshots(flows.series(flows.function(slanted, 5), curl(wave)), tmp_path / "run", re=10)
+    assert run.origin["boundaries"] == WALLS | {"boundary": "periodic", "boundary_2": "periodic"}
+
+
 def test_two_open_ends_with_nothing_to_drive_the_flow_are_not_outflows(imported):
     def sloshing(x, y, t):
         return np.sin(np.pi * t) * poiseuille(x, y, t) + 0.1 * eddies(x + 1, y, t)
