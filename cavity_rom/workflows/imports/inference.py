@@ -110,7 +110,9 @@ class _Rules:
                 return "periodic"
             is_free = abs(outward) <= _ONE_WAY and velocity.has_no_normal_slope(rows)
             return "outflow" if outward > _ONE_WAY or is_free else "unknown"
-        if self._periodic[rows].all() and abs(outward) <= _ONE_WAY:
+        # A steady inlet and its outlet may be twins too, and so may two walls that move.
+        is_trickle = np.isnan(outward) and not self._tangential[rows].all()
+        if self._periodic[rows].all() and (is_trickle or abs(outward) <= _ONE_WAY):
             return "periodic"
         if outward > _ONE_WAY and velocity.has_no_normal_slope(rows):
             return "outflow"

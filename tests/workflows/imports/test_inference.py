@@ -125,7 +125,9 @@ def test_periodic_sides_need_not_face_an_axis(tmp_path):
     slanted = flows.channel((4, 2), "quadrilateral")
     slanted.geometry.x[:, 0] += 0.3 * slanted.geometry.x[:, 1]
     with pytest.warns(cr.CavityRomWarning, match="is periodic"):
-        run = cr.import_snapshots(flows.series(flows.function(slanted, 5), curl(wave)), tmp_path / "run", re=10)
+        run = cr.import_snapshots(
+            flows.series(flows.function(slanted, 5), curl(wave)), tmp_path / "run", re=10
+        )
     assert run.origin["boundaries"] == WALLS | {"boundary": "periodic", "boundary_2": "periodic"}
 
 
