@@ -127,9 +127,7 @@ class Convection:
     def tensor(self, winds: Array, fields: Array, tests: Array) -> Array:
         """Return c(w_i, z_j, v_m) as [i, j, m]. The three arrays are (node, component, column)."""
         tensor = np.zeros((winds.shape[2], fields.shape[2] * tests.shape[2]))
-        flat = [
-            each.reshape(len(each), np.prod(each.shape[1:])).T for each in (winds, fields, tests)
-        ]
+        flat = (_by_column(winds), _by_column(fields), _by_column(tests))
         for whole in self._parts:
             for cells in batches(whole.nodes.shape[1], len(flat[1]) * self._tables.weights.nbytes):
                 part = _Cells(whole.nodes[:, cells], whole.metric[..., cells], whole.slots)
@@ -171,3 +169,9 @@ class Convection:
                 speed += row[axis] * wind[axis]
             speeds.append(speed)
         return speeds
+
+
+def _by_column(array: Array) -> Array:
+    """Return (node, component, column) as (component and column, node)."""
+    nodes, components, columns = array.shape
+    return array.reshape(nodes, components * columns).T

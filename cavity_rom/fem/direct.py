@@ -85,7 +85,8 @@ class Direct:
         """Return the distributed sum of the cells' matrices. PETSc skips the rows numbered −1."""
         numbers = self._numbers()[skeleton]
         sizes = (len(self._owned), PETSc.DECIDE)
-        matrix: Any = PETSc.Mat().createAIJ(
+        matrix: Any = PETSc.Mat()
+        matrix.createAIJ(
             (sizes, sizes), nnz=self._row_lengths(skeleton), comm=self._unknowns.space.comm
         )
         for part in batches(len(numbers), 8 * numbers.shape[1] ** 2):

@@ -1,6 +1,7 @@
 """A mesh cut among the ranks by DOLFINx, and the maps of this rank's cells."""
 
 from functools import cached_property
+from math import prod
 from typing import Any
 
 import basix.ufl
@@ -47,7 +48,7 @@ class Domain:
     def congruent(self) -> tuple[Indices, Indices]:
         """One cell of each kind, and each cell's kind. Cells of a kind differ by a shift alone."""
         shifted = (self.points - self.points[:, :1]) / (_SAME_SHAPE * self.mesh.size)
-        rows = shifted.round().astype(np.int64).reshape(-1, np.prod(shifted.shape[1:]))
+        rows = shifted.round().astype(np.int64).reshape(-1, prod(shifted.shape[1:]))
         keys = rows.view(f"V{8 * rows.shape[1]}").ravel()
         _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
         return first, kinds

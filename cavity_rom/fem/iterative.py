@@ -207,7 +207,8 @@ def _saddle_point(blocks: list[Any], couplings: list[Any]) -> Any:
     for axis, block in enumerate(blocks):
         row = [block if other == axis else None for other in range(len(blocks))]
         rows.append([*row, PETSc.Mat().createTranspose(couplings[axis])])
-    matrix: Any = PETSc.Mat().createNest([*rows, [*couplings, None]], comm=blocks[0].comm)
+    matrix: Any = PETSc.Mat()
+    matrix.createNest([*rows, [*couplings, None]], comm=blocks[0].comm)
     matrix.setVecType("standard")
     matrix.assemble()
     return matrix

@@ -68,7 +68,7 @@ class Solver:
     def solve_many(self, loads: Array) -> Array:
         """Return this rank's rows of the solutions for many loads, (unknown, column)."""
         sizes = (self._load.sizes, (PETSc.DECIDE, loads.shape[1]))
-        arrays = [np.array(loads, order="F"), np.zeros(loads.shape, order="F")]
+        arrays: list[Any] = [np.array(loads, order="F"), np.zeros(loads.shape, order="F")]
         matrices: list[Any] = [
             PETSc.Mat().createDense(sizes, array=array.ravel(order="F"), comm=self.ksp.comm)
             for array in arrays

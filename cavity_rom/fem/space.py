@@ -86,7 +86,7 @@ class Space:
 
     def dot(self, load: Array, field: Array) -> float:
         """Return a load applied to a field. Collective."""
-        return float(self.domain.sum(np.vdot(load, field)))
+        return float(self.domain.sum(float(np.vdot(load, field))))
 
     def whole_pressure(self, pressure: Array, *, zero_mean: bool) -> Array:
         """Return a local pressure at all the velocity's nodes, which loses nothing. Collective."""

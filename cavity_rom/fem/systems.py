@@ -61,7 +61,8 @@ class System:
     """
 
     def __init__(self, unknowns: Unknowns, operator: Helmholtz, name: str) -> None:
-        PETSc.garbage_cleanup(unknowns.space.comm)  # Python alone cannot free shared objects
+        comm: Any = unknowns.space.comm
+        PETSc.garbage_cleanup(comm)  # Python alone cannot free shared objects
         self.unknowns = unknowns
         self.method = method_name(unknowns.space)
         kind = Direct if self.method == "direct" else Iterative

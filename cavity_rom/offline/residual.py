@@ -21,7 +21,8 @@ def residual(terms: Terms, riesz: RieszMap, theta: Array) -> Residual:
     """Return the residual with the weights Θ of `online.indicator`."""
     batches = [terms.inertia[:, :, 1:], *(term.loads for term in terms.linear())]
     *weights, products = np.split(theta, np.cumsum([loads.shape[2] for loads in batches]))
-    load = sum(loads @ each for loads, each in zip(batches, weights, strict=True))[:, :, None]
+    parts = [loads @ each for loads, each in zip(batches, weights, strict=True)]
+    load = np.sum(parts, axis=0)[:, :, None]
     for wind, each in enumerate(products.reshape(terms.velocities.shape[2], -1)):
         load += terms.convected(terms.states @ each[:, None], wind)
 

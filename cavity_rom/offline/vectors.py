@@ -32,7 +32,8 @@ class InnerProduct:
         self.shape = (space.velocity.owned, components)
         self.sizes = (space.velocity.owned * components, len(space.grid.nodes) * components)
         action = _Action(space, form, components)
-        self.matrix: Any = PETSc.Mat().createPython((self.sizes,) * 2, action, comm=space.comm)
+        self.matrix: Any = PETSc.Mat()
+        self.matrix.createPython((self.sizes, self.sizes), action, comm=space.comm)
         self.matrix.setUp()
 
 

@@ -152,14 +152,10 @@ def _check_buildable(
 def _require_same_conditions(ours: Conditions, anchor: Window, other: Window) -> None:
     """Refuse to pool runs whose snapshots do not share their lifting functions."""
     theirs = Conditions(ours.space, other.problem)
-    pairs = [(each.flow.fixed, each.profiles) for each in (ours, theirs)]
-    if anchor.problem.has_heat == other.problem.has_heat and pairs[0][1].shape == pairs[1][1].shape:
-        if anchor.problem.has_heat:
-            heat = [(each.heat.fixed, each.temperatures) for each in (ours, theirs)]
-            pairs = [(*flow, *more) for flow, more in zip(pairs, heat, strict=True)]
-        alike = all(np.allclose(a, b, rtol=1e-5, atol=1e-9) for a, b in zip(*pairs, strict=True))
-        if not ours.space.domain.max(float(not alike)):
-            return
+    first, second = _boundary_data(ours), _boundary_data(theirs)
+    alike = first.shape == second.shape and np.allclose(first, second, rtol=1e-5, atol=1e-9)
+    if not ours.space.domain.max(float(not alike)):
+        return
     if anchor.case.is_cavity and other.case.is_cavity and anchor.case.lid != other.case.lid:
         cause = f"has lid = {other.case.lid!r}, and {anchor.path} has {anchor.case.lid!r}"
     else:
@@ -168,6 +164,14 @@ def _require_same_conditions(ours: Conditions, anchor: Window, other: Window) ->
         f"{other.path} {cause}. Build from runs with one set of conditions: they may differ in "
         "their parameters and their amplitudes."
     )
+
+
+def _boundary_data(conditions: Conditions) -> Array:
+    """Return where this rank's values are given, and what they are, as one flat array."""
+    arrays = [conditions.flow.fixed, conditions.profiles]
+    if conditions.problem.has_heat:
+        arrays += [conditions.heat.fixed, conditions.temperatures]
+    return np.concatenate([array.ravel() for array in arrays])
 
 
 def _decompose(
