@@ -21,7 +21,7 @@ def serial(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "ranks", [2, 3, *(pytest.param(ranks, marks=pytest.mark.validate) for ranks in (4, 6))]
+    "ranks", [3, *(pytest.param(ranks, marks=pytest.mark.validate) for ranks in (2, 4, 6))]
 )
 def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
     runs, model, study = serial
@@ -33,10 +33,14 @@ def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
     for name, run in runs.items():
         parallel = cr.load(tmp_path / name)
         tiny.assert_same_run(parallel, run, 1e-9)
-        round_off = 1e-12 if name == "fenicsx" else 0.0  # parallel MUMPS adds in no fixed order
+        round_off = (
+            0.0 if name in ("even", "odd") else 1e-12
+        )  # parallel MUMPS adds in no fixed order
         tiny.assert_same_run(cr.load(tmp_path / f"{name}-resumed"), parallel, round_off)
         tiny.assert_same_run(cr.load(tmp_path / f"{name}-from-one"), run, 1e-9)
         tiny.assert_same_run(cr.simulate(run.case, tmp_path / f"{name}-for-one"), run, 1e-9)
+    finer = cr.simulate(on_ranks.FINER, tmp_path / "finer-on-one", initial=runs["heated"])
+    tiny.assert_same_run(cr.load(tmp_path / "finer"), finer, 1e-9)
     theirs = cr.load(tmp_path / "model.h5")
     np.testing.assert_allclose(theirs.data.basis, model.data.basis, rtol=0, atol=1e-9)
     np.testing.assert_allclose(
