@@ -74,7 +74,9 @@ class CaseFields:
     probes: tuple[tuple[float, ...], ...] = _field(
         None, "points", "Points whose velocity is recorded at every step, as [[0, -0.8], [0.8, 0]]."
     )
-    precision: str = _choice(PRECISIONS, "'double', or 'mixed' for products in single precision.")
+    precision: str = _choice(
+        PRECISIONS, "'double', or 'mixed' for the tensor stepper's products in single precision."
+    )
     facets: str | None = _field(
         None, "file", "An XDMF file with the mesh's facet tags, if they are not in the mesh's own."
     )

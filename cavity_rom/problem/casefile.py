@@ -10,7 +10,6 @@ from typing import Any
 from cavity_rom.core.checks import shown, suggestion
 from cavity_rom.core.errors import InputError
 from cavity_rom.problem import literals
-from cavity_rom.problem.literals import number as number
 
 TABLES = ("boundaries", "forces")
 """The keys that may head a table."""

@@ -29,7 +29,7 @@ from cavity_rom.storage.header import RunHeader
 from cavity_rom.storage.segments import StoredSegment
 from cavity_rom.workflows.identity import check_continues
 from cavity_rom.workflows.initial import Initial
-from cavity_rom.workflows.meshes import case_mesh as case_mesh
+from cavity_rom.workflows.meshes import case_mesh
 from cavity_rom.workflows.resources import check_resources
 
 _log = logging.getLogger(__name__)

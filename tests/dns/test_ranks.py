@@ -21,14 +21,14 @@ def serial(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "ranks", [3, *(pytest.param(ranks, marks=pytest.mark.validate) for ranks in (2, 4, 6))]
+    "ranks", [2, *(pytest.param(ranks, marks=pytest.mark.validate) for ranks in (3, 4, 6))]
 )
 def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
     runs, model, study = serial
     for name, case in on_ranks.CASES.items():
         cr.simulate(replace(case, t_end=0.4), tmp_path / f"{name}-from-one")
     done = mpirun(ranks, on_ranks.__file__, tmp_path, timeout=900)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
 
     for name, run in runs.items():
         parallel = cr.load(tmp_path / name)
@@ -59,6 +59,7 @@ def test_one_rank_speaks(tmp_path):
     assert done.stderr.count("DNS at Re = 500: 0%") == 1
 
 
+@pytest.mark.validate
 def test_too_many_ranks_get_one_clear_answer(tmp_path):
     done = mpirun(3, "-m", "cavity_rom", "dns", *tiny.flags(cells=2), "-o", tmp_path / "run")
     assert done.returncode == 2

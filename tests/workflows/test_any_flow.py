@@ -1,5 +1,6 @@
 """Runs of other flows than the cavity, against exact solutions."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from cavity_rom.storage import header
 from cavity_rom.workflows.identity import mesh_difference
 from cavity_rom.workflows.meshes import read_mesh
 from tests import tiny
+from tests.commands import exit_status
 
 PARABOLA = ["4*y*(1 - y)", 0]
 CHANNEL = cr.Case(
@@ -51,15 +53,14 @@ def test_forces_heat_and_pressure_are_recorded(channel):
     x, y = channel.grid.nodes.T
     np.testing.assert_allclose(channel.step_times, np.arange(1, 9) * 0.05)
     np.testing.assert_allclose(channel.data.initial[:, 0], 4 * y * (1 - y), atol=1e-10)
-    # The split step starts without a pressure, so the steady state holds only nearly.
-    assert channel.forces["plates"].values[-1] == pytest.approx([1.6, 0], abs=2e-3)
-    assert channel.forces["plates"].mean_drag == pytest.approx(3.2, rel=1e-2)
+    assert channel.forces["plates"].values[-1] == pytest.approx([1.6, 0], abs=1e-9)
+    assert channel.forces["plates"].mean_drag == pytest.approx(3.2, rel=1e-9)
     assert channel.forces["plates"].strouhal is None
     assert list(channel.nusselt) == ["Bottom", "top"]
-    assert dict(channel.mean_nusselt) == pytest.approx({"Bottom": 2, "top": -2}, rel=1e-3)
-    np.testing.assert_allclose(channel.final_pressure.values, 0.8 * (2 - x), atol=2e-3)
+    assert dict(channel.mean_nusselt) == pytest.approx({"Bottom": 2, "top": -2}, rel=1e-9)
+    np.testing.assert_allclose(channel.final_pressure.values, 0.8 * (2 - x), atol=1e-9)
     for field in (channel.mean_temperature, channel.temperature(1), channel.final_temperature):
-        np.testing.assert_allclose(field.values, 3 - 2 * y, atol=1e-3)
+        np.testing.assert_allclose(field.values, 3 - 2 * y, atol=1e-9)
     window = channel.window(0.1, 0.3)
     assert window.forces["plates"].times[-1] == pytest.approx(0.3)
     assert len(window.nusselt["top"]) == len(window.probes) == 6
@@ -84,9 +85,9 @@ def test_an_extension_with_heat_and_small_segments_is_bit_for_bit(tmp_path, monk
 def test_a_run_starts_from_another_on_a_different_mesh_and_stores_that(channel, tmp_path):
     case = replace(CHANNEL, cells=(3, 2), initial=None, initial_temperature=0, t_end=0.1)
     run = cr.simulate(case, tmp_path, initial=channel)
-    np.testing.assert_allclose(run.data.initial, channel.final.at(run.grid.nodes), atol=1e-3)
+    np.testing.assert_allclose(run.data.initial, channel.final.at(run.grid.nodes), atol=1e-9)
     np.testing.assert_allclose(
-        run.data.initial_temperature, 3 - 2 * run.grid.nodes[:, 1], atol=1e-3
+        run.data.initial_temperature, 3 - 2 * run.grid.nodes[:, 1], atol=1e-9
     )
     expected = tiny.contents(run)
     with pytest.raises(cr.InputError, match="another state"):
@@ -103,9 +104,10 @@ def test_a_cavity_started_from_a_snapshot_follows_its_run(tiny_run, tmp_path):
     assert (run.final - tiny_run.snapshot(109)).norm() < 1e-2 * moved
 
 
-def test_the_command_starts_from_a_run(tiny_run, tmp_path):
+def test_the_command_starts_from_a_run(tiny_run, tmp_path, capsys):
     flags = tiny.flags(t_end=0.1, t_transient=0)
-    facts = tiny.command_json("dns", *flags, "-o", tmp_path, "--initial", tiny_run.path)
+    assert exit_status("dns", *flags, "-o", tmp_path, "--initial", tiny_run.path, "--json") == 0
+    facts = json.loads(capsys.readouterr().out)
     assert facts["energy"] == pytest.approx(tiny_run.energy[-1], rel=1e-2)
     assert facts["solver"] == tiny_run.solver
 

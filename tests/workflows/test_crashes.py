@@ -62,14 +62,16 @@ def looks_whole(path):
             return False
 
 
-def test_a_dns_resumes_after_a_crash_at_any_write(tiny_run, tmp_path, monkeypatch):
-    for number in crashes(monkeypatch, lambda n: cr.simulate(tiny.case(), tmp_path / str(n))):
+def test_a_dns_resumes_after_a_crash_at_any_write(tmp_path, monkeypatch):
+    case = tiny.case(t_end=0.6, t_transient=0.2)
+    whole = cr.simulate(case, tmp_path / "whole")
+    for number in crashes(monkeypatch, lambda n: cr.simulate(case, tmp_path / str(n))):
         folder = tmp_path / str(number)
         if looks_whole(folder):
-            tiny.assert_same_run(cr.load(folder), tiny_run)
-        tiny.assert_same_run(cr.simulate(tiny.case(), folder), tiny_run)
+            tiny.assert_same_run(cr.load(folder), whole)
+        tiny.assert_same_run(cr.simulate(case, folder), whole)
         assert not list(folder.rglob("*.partial"))
-    assert number == 3 * 6 - 1  # two syncs and a rename, for each of six files
+    assert number == 3 * 4 - 1  # two syncs and a rename, for each of four files
 
 
 def test_an_extension_resumes_after_a_crash_at_any_write(tiny_run, tmp_path, monkeypatch):
@@ -94,6 +96,7 @@ def test_a_crash_while_saving_leaves_the_old_model_or_the_new(tiny_model, tmp_pa
     assert found == [3, 3, 8]
 
 
+@pytest.mark.validate
 def test_a_greedy_resumes_after_a_crash_at_any_write(tmp_path, monkeypatch):
     def greedy(name):
         case = tiny.case(cells=2, t_end=1, t_transient=0)
@@ -115,6 +118,7 @@ def test_a_full_disk_keeps_what_was_written(tiny_run, tmp_path, monkeypatch):
     tiny.assert_same_run(cr.simulate(tiny.case(), tmp_path), tiny_run)
 
 
+@pytest.mark.validate
 def test_a_real_limit_on_file_size_is_one_clear_message(tiny_run, tmp_path):
     script = (
         "import mpi4py.MPI, resource, cavity_rom.cli;"  # MPI makes files of its own
@@ -138,6 +142,7 @@ def start_until(folder, name):
     return job
 
 
+@pytest.mark.validate
 def test_real_kills_and_signals_lose_nothing(tmp_path):
     expected, folder = cr.simulate(tiny.case(**LONG), tmp_path / "whole"), tmp_path / "a run"
     for name, number in [

@@ -30,7 +30,10 @@ def test_an_extended_run_equals_an_unbroken_one(tiny_run, tmp_path, first_end):
     tiny.assert_same_run(extended, tiny_run)
 
 
-@pytest.mark.parametrize("changes", [{"backend": "fenicsx"}, {"scheme": "euler"}, {}])
+@pytest.mark.parametrize(
+    "changes",
+    [{"backend": "fenicsx"}, pytest.param({"scheme": "euler"}, marks=pytest.mark.validate), {}],
+)
 def test_a_run_stopped_between_samples_resumes_bit_for_bit(tmp_path, changes):
     case = tiny.case(dt=0.002, t_end=1.0, t_transient=0, sample_every=0.5, cells=2, **changes)
     stopped = cr.simulate(case, tmp_path / "stopped", max_wall_time=1e-9)
