@@ -79,3 +79,12 @@ def test_one_reynolds_number(tmp_path, monkeypatch):
     assert any("mean_h1" in out.get("data", {}).get("text/html", "") for out in shown)
     assert "image/png" in shown[-1]["data"]
     assert float(error["text"]) < 0.01
+
+
+@pytest.mark.parametrize("script", ["study", "reproduce"])
+def test_a_long_script_starts(script, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    monkeypatch.setattr(sys, "argv", [script, "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_path(str(ROOT / "scripts" / f"{script}.py"), run_name="__main__")
+    assert f"usage: {script}" in capsys.readouterr().out
