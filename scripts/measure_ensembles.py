@@ -66,6 +66,7 @@ def main() -> None:
     parser.add_argument("--scheme", nargs="+", default=["rk4"])
     parser.add_argument("--epsilon", type=float, nargs="+", default=[0.01])
     parser.add_argument("--members", type=int, default=16)
+    parser.add_argument("--dt", type=float, help="by default the scheme's own")
     given = parser.parse_args()
     if given.members < 2:
         parser.error(f"a spread needs at least 2 members, not {given.members}")
@@ -77,7 +78,7 @@ def main() -> None:
         choices = (given.method, given.scheme, given.epsilon, [given.members])
         for modes, *values in product(given.modes, *choices):
             options = dict(zip(OPTIONS, values, strict=True))
-            found = measure(model.truncate(modes), run, **options)
+            found = measure(model.truncate(modes), run, dt=given.dt, **options)
             writer.writerow({"modes": modes} | options | found)
             sys.stdout.flush()
     except cr.CavityRomError as error:
