@@ -43,9 +43,8 @@ def noise_rows(study: Path, cache: Path) -> Iterable[Row]:
 
 def warm_start_rows(study: Path, cache: Path) -> Iterable[Row]:
     """Return the transients' lengths, from rest and from another run."""
-    wake = study / "cylinder"
     return chain(
-        cylinder.warm_start_rows(cylinder.simulate(wake), wake),
+        cylinder.warm_start_rows(study / "cylinder"),
         cavity.warm_start_rows(study / "coarse"),
     )
 

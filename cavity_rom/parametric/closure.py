@@ -6,20 +6,28 @@ The ROM has no inputs, its lifting function is the mean flow, and its modes are 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import root
 
+from cavity_rom.core.arguments import warn
 from cavity_rom.core.arrays import Array
 from cavity_rom.core.progress import Progress
 from cavity_rom.core.signals import check_stop
 from cavity_rom.online.ensemble_stepper import EnsembleStepper
 from cavity_rom.online.operators import LinearTerm
-from cavity_rom.online.reduced_model import ReducedModel
+from cavity_rom.online.reduced_model import ReducedModel, Start
 from cavity_rom.online.step_size import stable_step
 from cavity_rom.parametric.blend import Blend
 
+GALERKIN = "Nothing is fitted: this is a Galerkin ROM."
+
 _MEMBERS = 16
 _STRETCH = 10.0  # between two updates, in units of the time in which the state changes by itself
-_GAINS = (0.002,) * 200 + (0.001,) * 200  # of each update, in the inverse of that unit
-_AVERAGED = 100  # the last updates, whose mean is the closure
+_UPDATES = 300  # the second half have half the gains, and their mean is the closure
+_NEWTON = 0.05  # the share of a Newton step on the mean that an update takes
+_GAIN = 0.002  # of the force on the mean, and of a damping on its variance, in that unit's inverse
+_TOTAL_GAIN = 0.001  # of the damping that the modes share, on the sum of their variances
+_LEAK = 0.015  # the share of each mode's own damping that an update forgets
+_LARGEST_MISFIT = 0.2  # of a cycle's rates
 _RIDGE = 1e-3  # of the cycle's amplitude: a weaker mode cannot steer the others
 
 
@@ -58,7 +66,14 @@ def close_periodic(model: ReducedModel, blend: Blend) -> Closed:
     states = blend.cycle.at(times)
     rates = blend.cycle.rates(times)
     excess = model.operators.rates(_with_lifting(states), model.case.parameters) - rates
-    model = replace(model, operators=model.operators.with_closure(_linear_fit(states, excess)))
+    matrix = _linear_fit(states, excess)
+    misfit = np.linalg.norm(excess - _with_lifting(states) @ matrix.T) / np.linalg.norm(rates)
+    if misfit > _LARGEST_MISFIT:
+        warn(
+            f"The ROM cannot follow the interpolated cycle: its rates are {misfit:.0%} off. Use "
+            "more modes, or anchors that are nearer together."
+        )
+    model = replace(model, operators=model.operators.with_closure(matrix))
     note = "A linear term is fitted to the interpolated cycle: its shape, size and frequency."
     if blend.outputs is not None:
         missing = _missing_outputs(model, states, rates, blend.outputs.at(times))
@@ -67,33 +82,57 @@ def close_periodic(model: ReducedModel, blend: Blend) -> Closed:
     return Closed(model, 0.0, note)
 
 
+def settle(model: ReducedModel) -> Closed:
+    """Start a steady flow's ROM at its own steady state, which it may be too slow to reach."""
+    operators = model.operators
+    parameters = model.case.parameters
+    found = root(
+        lambda state: operators.rates(_with_lifting(state[None]), parameters)[0],
+        np.zeros(operators.modes),  # the interpolated state
+        jac=lambda state: operators.jacobian(np.append(1.0, state), parameters),
+    )
+    reach = np.linalg.norm(model.coefficients, axis=1).max()  # beyond it lies some other root
+    if not found.success or np.linalg.norm(found.x) > reach:
+        return Closed(model, 0.0, GALERKIN)
+    model = replace(model, start=Start(model.start_time, found.x))
+    return Closed(model, 0.0, f"{GALERKIN} It starts at its steady state.")
+
+
 def _fit_moments(model: ReducedModel, variances: Array, progress: Progress) -> tuple[Array, Array]:
     """Return the closure, (n, R), and the variances that the ROM reached with it.
 
-    An ensemble advances in short stretches. After each, the force moves against the ensemble's
-    mean, and the damping with its excess of variance.
+    An ensemble advances in short stretches. After each, the force takes part of a Newton step
+    against the ensemble's mean, and the dampings move with its excess of variance. A mode's own
+    damping leaks: one that insisted on its variance would drive the flow into bursts.
     """
     operators = model.operators
     parameters = model.case.parameters
     snapshots = model.coefficients
-    pace = np.linalg.norm(operators.rates(model.snapshot_states, parameters))
-    pace /= np.linalg.norm(snapshots)
+    rates = operators.rates(model.snapshot_states, parameters)
+    pace = np.linalg.norm(rates) / np.linalg.norm(snapshots)
+    jacobian = operators.jacobian(np.eye(len(operators.mass))[0], parameters)
     dt = stable_step(operators, parameters, snapshots)
     steps = int(np.ceil(_STRETCH / (pace * dt)))
     ensemble = EnsembleStepper(operators, parameters, dt, model.box(model.epsilon))
     members = snapshots[np.linspace(0, len(snapshots) - 1, _MEMBERS).astype(int)]
-    load = np.zeros(operators.modes)
-    damping = np.zeros(operators.modes)
+    load = rates.mean(axis=0)
+    own = np.zeros(operators.modes)
+    shared = 0.0
     record = []
-    for done, gain in enumerate(_GAINS, start=1):
+    for done in range(_UPDATES):
         check_stop()
+        damping = own + shared
         matrix = np.column_stack([load, np.diag(damping)])
         members, means, squares = ensemble.advance(members, steps, matrix)
-        record.append([load, damping, squares.mean(axis=0)])
-        load = load + gain * pace * means.mean(axis=0)
-        damping = damping + gain * pace * (squares.mean(axis=0) / variances - 1)
-        progress("Fitting the closure", done, len(_GAINS))
-    load, damping, reached = np.mean(record[-_AVERAGED:], axis=0)
+        mean = means.mean(axis=0)
+        reached = squares.mean(axis=0)
+        record.append([load, damping, reached])
+        share = 1.0 if done < _UPDATES // 2 else 0.5
+        load = load + share * (_GAIN * pace * mean + _NEWTON * (damping * mean - jacobian @ mean))
+        own = own + share * (_GAIN * pace * (reached / variances - 1) - _LEAK * own)
+        shared += share * _TOTAL_GAIN * pace * (reached.sum() / variances.sum() - 1)
+        progress("Fitting the closure", done + 1, _UPDATES)
+    load, damping, reached = np.mean(record[_UPDATES // 2 :], axis=0)
     return np.column_stack([load, np.diag(damping)]), reached
 
 

@@ -50,8 +50,10 @@ def local_model(study: Study, value: float, modes: int | None, progress: Progres
             closed = closure.close_chaotic(model, blended, progress)
         elif kind == "periodic":
             closed = closure.close_periodic(model, blended)
+        elif kind == "steady":
+            closed = closure.settle(model)
         else:
-            closed = closure.Closed(model, 0.0, "Nothing is fitted: this is a Galerkin ROM.")
+            closed = closure.Closed(model, 0.0, closure.GALERKIN)
     fit = _describe(study, value, closed)
     return replace(closed.model, fit=fit, seconds=time.monotonic() - began)
 

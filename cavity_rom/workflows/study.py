@@ -64,6 +64,7 @@ def _check_one_flow(windows: Sequence[Window]) -> None:
                     f"has {getattr(first.case, key)!r}. A study's runs are one flow at several "
                     f"values of {parameter.name}: leave out those of another."
                 )
+        _check_same_measurements(first, window)
         value = parameter.value(window.case)
         if value in seen:
             raise InputError(
@@ -71,3 +72,21 @@ def _check_one_flow(windows: Sequence[Window]) -> None:
                 "Give one run for each value."
             )
         seen[value] = window
+
+
+def _check_same_measurements(first: Window, other: Window) -> None:
+    """Refuse imported runs whose boundary values differ, which their cases do not show."""
+    for name, values in first.extras.items():
+        key, _, quantity = name.rpartition("/")
+        if quantity not in ("velocity", "temperature"):
+            continue
+        theirs = other.extras.get(name, np.empty(0))
+        if (
+            theirs.shape != values.shape
+            or np.abs(theirs - values).max() > 1e-4 * np.abs(values).max()
+        ):
+            raise InputError(
+                f"{first.path} and {other.path} differ in the {quantity} on the boundary {key!r}. "
+                "A study's runs share their boundary values: scale the snapshots to one set of "
+                "them, so that the viscosity alone varies."
+            )

@@ -11,24 +11,24 @@ import cavity_rom as cr
 
 from .runs import CASES, Job, Row, kept_study, simulate_all
 
-DEGREE = 5  # the largest lift at Re = 100 is then 2% below the published one
 MODES = 20
 ANCHORS = (60, 100, 150)
 ROLES = {80: "choose", 70: "report", 125: "report"}
 """The method was chosen at the first value, and the others were used for nothing."""
 
-TRANSIENTS = {60: 10, 70: 8, 80: 6, 100: 6, 125: 5, 150: 5}
-WINDOW = 2
-COLD = (70, 125)  # these are run from rest too
+COARSE = {"degree": 4, "dt": 1 / 1200, "sample_every": 0.01}
+COARSE_ENDS = {60: 9.5, 70: 9.5, 80: 6.5, 100: 7.5, 125: 6.5, 150: 5.5}
+"""These runs only give the starts: their forces are not smooth in Re."""
+
+FINE = {"degree": 6, "dt": 1 / 1500, "sample_every": 0.01, "t_transient": 3, "t_end": 4}
 SETTLED = 0.01  # of the lift's last peak
 
 
 def simulate(folder: Path) -> dict[int, cr.Run]:
-    """Return the run at each value. All but the one at Re = 100 start from its last state."""
-    (first,) = simulate_all([_job(100, folder / "re100")])
-    others = [re for re in TRANSIENTS if re != 100]
-    runs = simulate_all([_job(re, folder / f"re{re}", first.path) for re in others])
-    return {100: first} | dict(zip(others, runs, strict=True))
+    """Return the run at each value, which starts from a coarse one at that value."""
+    coarse = _simulate_coarse(folder)
+    jobs = [Job(_case(re, **FINE), folder / f"re{re}-fine", run.path) for re, run in coarse.items()]
+    return dict(zip(coarse, simulate_all(jobs), strict=True))
 
 
 def force_rows(runs: dict[int, cr.Run], cache: Path, values: list[int]) -> Iterator[Row]:
@@ -36,7 +36,7 @@ def force_rows(runs: dict[int, cr.Run], cache: Path, values: list[int]) -> Itera
     study = kept_study(cache, [runs[re] for re in ANCHORS], modes=MODES)
     for re in values:
         dns = runs[re].forces["cylinder"]
-        later = {"t_transient": 20, "t_end": 20 + WINDOW}  # by when a ROM is on its own cycle
+        later = {"t_transient": 20, "t_end": 21}  # by when a ROM is on its own cycle
         answers = {
             "paper": study.predict(re, **later),
             "estimate": study.estimate(re),
@@ -51,18 +51,28 @@ def force_rows(runs: dict[int, cr.Run], cache: Path, values: list[int]) -> Itera
             yield {"re": re, "role": ROLES[re], "method": method} | errors
 
 
-def warm_start_rows(runs: dict[int, cr.Run], folder: Path) -> Iterator[Row]:
-    """Yield the time that the shedding takes to settle, from rest and from Re = 100."""
-    cold_runs = simulate_all([_job(re, folder / f"re{re}-cold") for re in COLD])
-    for re, cold in zip(COLD, cold_runs, strict=True):
-        times = {"cold": _settling_time(cold), "warm": _settling_time(runs[re])}
-        yield {"flow": "cylinder", "re": re, "from_re": 100} | times
+def warm_start_rows(folder: Path) -> Iterator[Row]:
+    """Yield the time that the coarse shedding at Re = 100 takes to settle, from rest and not."""
+    coarse = _simulate_coarse(folder)
+    (warm,) = simulate_all([Job(_coarse_case(100), folder / "re100-warm", coarse[60].path)])
+    times = {"cold": _settling_time(coarse[100]), "warm": _settling_time(warm)}
+    yield {"flow": "cylinder", "re": 100, "from_re": 60} | times
 
 
-def _job(re: int, path: Path, initial: Path | None = None) -> Job:
-    times = {"t_transient": TRANSIENTS[re], "t_end": TRANSIENTS[re] + WINDOW}
-    case = replace(cr.Case.read(CASES / "cylinder.toml"), re=re, degree=DEGREE, **times)
-    return Job(case, path, initial)
+def _simulate_coarse(folder: Path) -> dict[int, cr.Run]:
+    """Return a coarse run at each value. All but the one at Re = 100 start from its last state."""
+    (first,) = simulate_all([Job(_coarse_case(100), folder / "re100")])
+    others = [re for re in COARSE_ENDS if re != 100]
+    runs = simulate_all([Job(_coarse_case(re), folder / f"re{re}", first.path) for re in others])
+    return {100: first} | dict(zip(others, runs, strict=True))
+
+
+def _coarse_case(re: int) -> cr.Case:
+    return _case(re, t_transient=COARSE_ENDS[re] - 1.5, t_end=COARSE_ENDS[re], **COARSE)
+
+
+def _case(re: int, **changes: float) -> cr.Case:
+    return replace(cr.Case.read(CASES / "cylinder.toml"), re=re, **changes)
 
 
 def _settling_time(run: cr.Run) -> float:

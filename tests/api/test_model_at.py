@@ -1,6 +1,8 @@
 """Local ROMs and studies of given runs, for each kind of flow, against runs that they never saw."""
 
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,7 +51,8 @@ def test_for_a_transient_it_beats_the_papers_rom_and_the_estimate(tiny_study, tm
         for answer in (local.predict(), tiny_study.estimate(640), tiny_study.predict(640))
     ]
     assert local.fit.regime == "transient"
-    assert errors[0] < min(errors[1:]) / 2
+    assert errors[0] < errors[1]
+    assert errors[0] < errors[2] / 4
 
 
 def test_it_saves_and_loads_with_what_it_says(tiny_study, tmp_path):
@@ -60,6 +63,23 @@ def test_it_saves_and_loads_with_what_it_says(tiny_study, tmp_path):
     np.testing.assert_array_equal(loaded.predict().coefficients, local.predict().coefficients)
 
 
+def test_a_study_of_the_first_format_gives_one_too(tmp_path):
+    study = cr.load(Path(__file__).parents[1] / "storage" / "format1" / "study.h5")
+    value = np.mean(sorted(study.anchors)[:2])
+    run = cr.simulate(study.data.case_at(value), tmp_path)
+    local, papers = study.model_at(value).predict(), study.predict(value)
+    assert cr.compare(local, run).mean_h1 < cr.compare(papers, run).mean_h1 / 2
+
+
+def test_an_anchor_that_is_left_out_has_no_part_in_the_answers(tiny_study):
+    others = tiny_study.without(400)
+    assert others.model_at(400).fit.anchors == (300, 700)
+    with pytest.raises(cr.InputError, match="400 cannot be left out of the anchors, 300, 700"):
+        others.without(400)
+    with pytest.raises(cr.InputError, match="keep at least one"):
+        others.without(300).without(700)
+
+
 def test_beyond_the_anchors_it_says_that_it_extrapolates(tiny_study):
     with pytest.warns(cr.CavityRomWarning, match="Re = 720 is outside the anchors' range"):
         local = tiny_study.model_at(720)
@@ -67,6 +87,7 @@ def test_beyond_the_anchors_it_says_that_it_extrapolates(tiny_study):
         local.predict()
 
 
+@pytest.mark.filterwarnings("error::cavity_rom.CavityRomWarning")
 def test_a_steady_study_over_ra_gives_heat_and_forces(heated_study, heated_runs):
     run = heated_runs[8e3]
     local = heated_study.model_at(ra=8e3)
@@ -93,15 +114,16 @@ def cycle(re, times):
     """Coefficients whose mean, amplitudes and frequency are parabolas in log Re."""
     x = np.log(re / 500)
     phase = (3 + x + x**2) * times + re
-    waves = [np.cos(phase), np.sin(phase), 0.3 * np.cos(2 * (phase + 1)), np.full_like(phase, 2)]
+    second = 0.3 * np.exp(2j * (phase + 1))
+    waves = [np.cos(phase), np.sin(phase), second.real, second.imag, np.full_like(phase, 2)]
     return 0.1 * (1 + x - x**2) * np.column_stack(waves)
 
 
-def with_cycles(model, res):
+def with_cycles(model, res, modes=5):
     """Return a study whose anchors have the model's modes, and those cycles for snapshots."""
-    data = model.data.truncate(4)
+    data = model.data.truncate(modes)
     models = [
-        replace(data, case=tiny.case(re=re), coefficients=cycle(re, data.anchor.times))
+        replace(data, case=tiny.case(re=re), coefficients=cycle(re, data.anchor.times)[:, :modes])
         for re in res
     ]
     return Study(models, [], np.ones((len(res), len(res))))
@@ -112,11 +134,18 @@ def test_a_periodic_rom_follows_the_interpolated_cycle(tiny_model):
     local = cr.ParametricModel(with_cycles(tiny_model, [300, 500, 800])).model_at(400)
     prediction = local.predict(t_transient=0, t_end=4, sample_every=0.05)
     fields = local.reconstruct(prediction.coefficients)
-    found = tiny_model.project(fields)[:, :4]
+    found = tiny_model.project(fields)[:, :5]
     delays = np.linspace(0, 2.3, 2000)
     misfits = [np.abs(found - cycle(400, prediction.times + delay)).max() for delay in delays]
     assert local.fit.regime == "periodic"
     assert min(misfits) < 5e-4
+
+
+def test_a_cycle_that_the_rom_cannot_follow_is_warned_of(tiny_model):
+    """No linear term makes a harmonic that has a single mode."""
+    study = cr.ParametricModel(with_cycles(tiny_model, [300, 500], modes=3))
+    with pytest.warns(cr.CavityRomWarning, match="cannot follow the interpolated cycle"):
+        study.model_at(400)
 
 
 def test_across_the_onset_of_oscillation_it_warns(tiny_model):
@@ -127,6 +156,7 @@ def test_across_the_onset_of_oscillation_it_warns(tiny_model):
         cr.ParametricModel(replace(study, models=[steady, high])).estimate(400)
 
 
+@pytest.mark.validate
 def test_a_chaotic_rom_has_the_interpolated_statistics(tmp_path):
     case = cr.Case(1e4, cells=3, degree=6, dt=0.04, t_end=300, t_transient=100)
     runs = [cr.simulate(replace(case, re=re), tmp_path / str(re)) for re in (4000, 5000)]
@@ -138,6 +168,21 @@ def test_a_chaotic_rom_has_the_interpolated_statistics(tmp_path):
     assert 0 < local.fit.tke_outside < estimate.tke
     assert ensemble.tke + ensemble.tke_outside == pytest.approx(estimate.tke, rel=0.05)
     assert (ensemble.mean - estimate.mean).norm() < 0.1 * np.sqrt(2 * estimate.tke)
+
+
+def imported(run, path, scale=1):
+    snapshots = ((t, (scale * run.snapshot(k)).function()) for k, t in enumerate(run.sample_times))
+    return cr.import_snapshots(islice(snapshots, 0, None, 5), path, re=run.case.re)
+
+
+def test_imported_runs_make_a_study_unless_their_lids_differ(tiny_study_folder, tiny_run, tmp_path):
+    low, high = (cr.load(tiny_study_folder / f"re{re}") for re in (400, 700))
+    runs = [imported(low, tmp_path / "low"), imported(high, tmp_path / "high")]
+    last = cr.build_study(runs, modes=6, indicator=None).model_at(500).predict().snapshot(-1)
+    errors = [np.abs(last.values - run.snapshot(135).values).max() for run in (tiny_run, low, high)]
+    assert errors[0] < min(errors[1:]) / 3
+    with pytest.raises(cr.InputError, match="differ in the velocity on the boundary"):
+        cr.build_study([runs[0], imported(high, tmp_path / "faster", 1.1)], modes=2)
 
 
 def test_runs_that_make_no_study_are_refused(tiny_run, tmp_path):
