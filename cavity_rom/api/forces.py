@@ -82,7 +82,7 @@ class Forces(Described):
 
     @property
     def rms_lift(self) -> float:
-        """The root of the time average of `lift` squared."""
+        """The root of the time average of `lift` squared. It includes the mean lift."""
         return self.statistics.rms_lift
 
     @property

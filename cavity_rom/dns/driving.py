@@ -19,7 +19,7 @@ def driven_step(problem: Problem, shortest: float, t_end: float) -> float:
     takes fluid from rest over it in about √(shortest / f), and the step is at most half of that.
     The fastest wave that buoyancy can carry has a period of the same order.
     """
-    speeds = [_largest_speed(problem, boundary, t_end) for boundary in problem.boundaries]
+    speeds = [largest_speed(problem, boundary, t_end) for boundary in problem.boundaries]
     step = shortest / max(problem.parameters.speed, *speeds)
     force = _largest_body_force(problem, t_end) + _largest_buoyancy(problem)
     return min(step, math.sqrt(shortest / force) / 2) if force else step
@@ -30,13 +30,25 @@ def peak_amplitudes(problem: Problem, t_end: float) -> Array:
     return np.abs(problem.amplitudes(np.linspace(0, t_end, _TIMES_TRIED + 1))).max(axis=0)
 
 
-def _largest_speed(problem: Problem, boundary: Boundary, t_end: float) -> float:
+def largest_speed(problem: Problem, boundary: Boundary, t_end: float) -> float:
+    """Return the largest speed that a boundary is given up to `t_end`."""
     if boundary.velocity is None:
         return 0.0
     speed = np.linalg.norm(boundary.velocity(_points(problem, boundary)), axis=1).max()
     if boundary.amplitude is not None:
         speed *= peak_amplitudes(problem, t_end)[1 + problem.inputs.index(boundary)]
     return float(speed)
+
+
+def given_temperatures(problem: Problem) -> Array:
+    """Return values of all the temperatures that are given, on boundaries and at the start."""
+    temperatures = [np.empty(0)]
+    for boundary in problem.boundaries:
+        if boundary.temperature is not None:
+            temperatures.append(boundary.temperature(_points(problem, boundary)))
+    if problem.initial_temperature is not None:
+        temperatures.append(problem.initial_temperature(problem.mesh.vertices))
+    return np.concatenate(temperatures)
 
 
 def _largest_body_force(problem: Problem, t_end: float) -> float:
@@ -51,17 +63,11 @@ def _largest_buoyancy(problem: Problem) -> float:
     """Return the buoyancy of the largest difference in temperature that the data suggest."""
     if not problem.has_heat:
         return 0.0
-    temperatures = []
-    differences = [1.0]
+    temperatures = given_temperatures(problem)
+    differences = [1.0, np.ptp(temperatures) if len(temperatures) else 0.0]
     for boundary in problem.boundaries:
-        if boundary.temperature is not None:
-            temperatures.append(boundary.temperature(_points(problem, boundary)))
         if boundary.heat_flux is not None:  # conducted over one `length`
             differences.append(np.abs(boundary.heat_flux(_points(problem, boundary))).max())
-    if problem.initial_temperature is not None:
-        temperatures.append(problem.initial_temperature(problem.mesh.vertices))
-    if temperatures:
-        differences.append(np.ptp(np.concatenate(temperatures)))
     return float(abs(problem.parameters.buoyancy) * math.hypot(*problem.gravity) * max(differences))
 
 

@@ -29,6 +29,8 @@ _OTHER_NAMES = {
 
 def check_key(key: str) -> None:
     """Refuse a key that is not a field of a case."""
+    if key in ("nu", "ν", "viscosity", "kinematic_viscosity"):
+        raise InputError(f"{key} is not a key of a case. Give re = speed · length / {key} instead.")
     if key not in FIELDS:
         hint = checks.suggestion(_OTHER_NAMES.get(key, key), FIELDS)
         raise InputError(
@@ -38,6 +40,12 @@ def check_key(key: str) -> None:
 
 def read_file(path: Path, skipped: Collection[str]) -> dict[str, Any]:
     """Return the checked values in a case file, but those of the `skipped` keys."""
+    if path.suffix.lower() in (".msh", ".xdmf", ".xmf", ".geo"):
+        first = "Mesh it with Gmsh. " if path.suffix.lower() == ".geo" else ""
+        raise InputError(
+            f"{path} describes a mesh, and is not a case file. {first}`cavity-rom init MESH -o "
+            "case.toml` writes a case for a mesh."
+        )
     content = limits.read_file(path, "case file", limits.MAX_CASE_BYTES)
     with casefile.located(f"{path}: "):
         entries = casefile.entries(casefile.decode(content))

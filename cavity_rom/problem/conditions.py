@@ -111,6 +111,11 @@ def checked_entry(key: Key, name: object, value: Any) -> tuple[str, Any]:
         return entry, MEASURED
     if entry in ("temperature", "heat_flux"):
         return entry, checked_formula(what, value)
+    if entry in ("pressure", "p"):
+        raise InputError(
+            f"The condition of {checks.shown(key)} gives a pressure, which no condition takes. For "
+            "a zero pressure use 'outflow'; drive the flow by a velocity or a body_force."
+        )
     if entry == "periodic":
         raise _not_a_condition(key, entry)
     raise InputError(

@@ -81,6 +81,17 @@ def facet_points(mesh: Mesh, facets: Indices) -> Array:
     return mesh.curved.points[mesh.curved.cells[cells[:, None], np.array(on_side)[sides]]]
 
 
+def inward_normals(mesh: Mesh, facets: Indices) -> Array:
+    """Return the unit normal of each boundary facet's corners, into its cell, (facet, axis)."""
+    sides = mesh.shape.facets
+    rows = facet_rows(facets, mesh.cells[:, sides].reshape(-1, facets.shape[1]))
+    corners = mesh.vertices[facets]
+    centres = corners.mean(axis=1)
+    normals = np.linalg.svd(corners - centres[:, None])[2][:, -1]
+    inward = mesh.vertices[mesh.cells[rows // len(sides)]].mean(axis=1) - centres
+    return normals * np.sign(np.einsum("fa,fa->f", normals, inward))[:, None]
+
+
 def where(mesh: Mesh, facets: Indices) -> str:
     """Return where facets lie, such as "at x from 0 to 1, y = 0"."""
     corners = mesh.vertices[facets].reshape(-1, mesh.dimension)

@@ -15,6 +15,7 @@ from cavity_rom.core.progress import Progress
 from cavity_rom.dns import backends
 from cavity_rom.dns.cfl import NodeSpacing
 from cavity_rom.dns.divergence import BlowUpAdvice
+from cavity_rom.dns.doubts import warn_of_doubts
 from cavity_rom.dns.loop import TimeLoop
 from cavity_rom.dns.recorder import Recorder, resumed_state
 from cavity_rom.dns.step_size import AutomaticSteps, FixedSteps, StepControl
@@ -185,6 +186,8 @@ def _set_up(
     case = start.header.case
     grid = start.header.grid
     problem = pose(case, grid.mesh)
+    if start.clock is None:
+        warn_of_doubts(problem, case.t_end)
     control, dt = _step_control(start.header, problem, comm)
     clock = start.clock or Clock(dt)
     threads = free_threads() if len(grid.nodes) > _THREADED_NODES else 1

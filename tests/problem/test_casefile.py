@@ -181,3 +181,17 @@ def test_a_mangled_file_gives_a_case_or_an_input_error(read, start, lost, added)
 def test_a_mistyped_auto_is_offered_the_word():
     with pytest.raises(InputError, match='such as 5e-3, or "auto"'):
         parse_setting("dt", "auto.")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "remedy"),
+    [
+        ("a.toml", "Nu = 0.001", "re = speed · length / nu"),
+        ("a.toml", "[boundaries]\nout = { pressure = 0 }", "line 2: .* use 'outflow'"),
+        ("a.msh", "$MeshFormat", "cavity-rom init"),
+    ],
+)
+def test_habits_from_other_programs_get_the_remedy(tmp_path, name, text, remedy):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=remedy):
+        Case.read(tmp_path / name)
