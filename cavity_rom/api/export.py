@@ -126,7 +126,7 @@ def _of_model(model: Model, folder: Folder) -> Iterator[PlannedFile]:
 def _of_answer(answer: Prediction | Ensemble | Estimate, folder: Folder) -> Iterator[PlannedFile]:
     yield from folder.means(partial(_mean_fields, answer))
     if isinstance(answer, Estimate):
-        names = ["re", "tke", "error_estimate"] + ["ra"] * (answer.case.ra is not None)
+        names = ["re", "tke", "error_estimate"] + ["ra"] * (answer.ra is not None)
         row = {name: [getattr(answer, name)] for name in names}
         row |= {f"nusselt_{key}": [value] for key, value in answer.nusselt.items()}
         yield folder.csv("estimate", lambda: row)

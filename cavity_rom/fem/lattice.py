@@ -45,9 +45,10 @@ def even_cells(grid: Grid) -> EvenCells:
     # The two elements number their points alike: by corner, then edge, then face, then interior.
     order = np.argsort(cell_perm_vtk(CellType[name], even.dim))
     nodes, reference = cell_nodes(grid)
-    _, local = KDTree(reference).query(ours.points[order])
+    _, local = KDTree(reference).query(np.asarray(ours.points)[order])
+    points = np.asarray(even.points)[order]
     return EvenCells(
         nodes=nodes[:, local],
-        lattice=np.rint(even.points[order] * grid.degree).astype(np.int64),
-        interpolation=ours.tabulate(0, even.points[order])[0, :, :, 0][:, order],
+        lattice=np.rint(points * grid.degree).astype(np.int64),
+        interpolation=np.asarray(ours.tabulate(0, points))[0, :, :, 0][:, order],
     )

@@ -1,7 +1,7 @@
 """A field as a picture of its domain, or of a slice through it, at its true shape."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +24,7 @@ _SOLID = "#d9dde1"  # where there is no fluid
 _BAR_GAP = 0.11  # inches
 _BAR_WIDTH = 0.125
 _SHORTEST_BAR = 0.8
+_FEWEST_INCHES = 0.35  # along an axis with more than one number
 
 
 def plot_field(
@@ -139,6 +140,8 @@ def _draw_frame(ax: Axes, view: View) -> None:
     ax.set_ylabel(AXES[view.axes[1]], rotation=0, labelpad=9, va="center")
     for axis, inches in zip((ax.xaxis, ax.yaxis), view.inches, strict=True):
         axis.set_major_locator(MaxNLocator(max(int(1.5 * inches), 2), steps=[1, 2, 5, 10]))
+        if inches < _FEWEST_INCHES:
+            axis.set_ticks([axis.get_view_interval()[1]])
         axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
 
 
@@ -148,7 +151,7 @@ def _draw_colorbar(ax: Axes, image: FieldImage, view: View, shown: Array, label:
     beyond = 2 * int(shown.max() > high + slack) + int(shown.min() < low - slack)
     height = view.inches[1]
     length = max(_SHORTEST_BAR / height, 1)
-    from_the_edge = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, ax.transAxes)
+    from_the_edge = ax.figure.dpi_scale_trans + ScaledTranslation(1, 0, cast(Any, ax.transAxes))
     place = (_BAR_GAP, (1 - length) / 2, _BAR_WIDTH, length)
     bar = ax.figure.colorbar(
         image,

@@ -1,6 +1,7 @@
 """The edge of a domain in a picture, as a path that leaves out its holes."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -35,7 +36,8 @@ def mesh_outline(mesh: Mesh) -> Path:
 def mask_outline(across: Array, up: Array, inside: np.ndarray) -> Path:
     """Return the edge of the pixels that are `inside`, (row, column), with its steps smoothed."""
     cover = uniform_filter(inside.astype(float), 3, mode="nearest")
-    polygons, codes = contour_generator(across, up, cover, fill_type="OuterCode").filled(0.5, 2)
+    filled: Any = contour_generator(across, up, cover, fill_type="OuterCode").filled(0.5, 2)
+    polygons, codes = filled
     return Path.make_compound_path(*map(Path, polygons, codes))
 
 

@@ -48,7 +48,7 @@ SCALES = {
         i + j: Scale(
             f"mean of {i}′{j}′", *(("magma", "start") if i == j else ("RdBu_r", "middle")), 99.8
         )
-        for i, j in stress_components(3)
+        for i, j in map(tuple, stress_components(3))
     },
     "value": Scale("value", "RdBu_r", "middle", 99.5),
     "pressure": Scale("pressure", "RdBu_r", "middle", 99.5),

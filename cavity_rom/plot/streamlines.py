@@ -1,5 +1,7 @@
 """Lines over a picture: the streamlines of a velocity, and the isotherms of a temperature."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -9,7 +11,7 @@ from cavity_rom.core.arrays import Array
 from cavity_rom.fem import fields
 from cavity_rom.plot.raster import Raster
 
-_STYLE = {"linewidths": 0.6, "linestyles": "solid", "alpha": 0.8}
+_STYLE: dict[str, Any] = {"linewidths": 0.6, "linestyles": "solid", "alpha": 0.8}
 _THROUGH = np.linspace(0.04, 0.96, 10)  # shares of the flux that crosses the picture
 _VORTEX = np.array([0.02, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85, 0.96])  # shares of ψ at its centre
 _EDDY = np.array([0.04, 0.35, 0.75])
@@ -30,10 +32,10 @@ def draw_streamlines(ax: Axes, raster: Raster, velocity: Array, colour: str) -> 
 
 def draw_isotherms(ax: Axes, raster: Raster, pixels: Array, limits: tuple[float, float]) -> None:
     """Draw contours of a temperature at round values."""
-    levels = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(*limits)
+    levels = np.asarray(MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(*limits))
     margin = 0.01 * (limits[1] - limits[0])  # a contour along a wall would be all round-off
     inner = (limits[0] + margin < levels) & (levels < limits[1] - margin)
-    _contour(ax, raster, pixels, np.asarray(levels)[inner], "#333333")
+    _contour(ax, raster, pixels, levels[inner], "#333333")
 
 
 def _contour(ax: Axes, raster: Raster, pixels: Array, levels: Array, colour: str) -> None:
@@ -75,5 +77,5 @@ def _trace_lines(ax: Axes, raster: Raster, velocity: Array, colour: str) -> None
         return
     across, up = (np.ma.masked_where(~raster.inside, part) for part in in_plane.transpose(2, 0, 1))
     density = tuple(np.maximum(0.22 * np.array(raster.view.inches), 0.3))
-    style = {"color": colour, "linewidth": 0.6, "arrowsize": 0.6, "minlength": 0.25}
+    style: dict[str, Any] = {"color": colour, "linewidth": 0.6, "arrowsize": 0.6, "minlength": 0.25}
     ax.streamplot(raster.across, raster.up, across, up, density=density, **style)

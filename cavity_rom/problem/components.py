@@ -17,4 +17,5 @@ def stress_components(dimension: int) -> tuple[str, ...]:
 
 def tke_density(stress: Array, dimension: int) -> Array:
     """Return half the trace of a Reynolds stress, (node, component)."""
-    return stress[:, [i == j for i, j in stress_components(dimension)]].sum(axis=1) / 2
+    diagonal = [k for k, name in enumerate(stress_components(dimension)) if name[0] == name[1]]
+    return stress[:, diagonal].sum(axis=1) / 2

@@ -80,7 +80,7 @@ def of_answer(
     given: Prediction | Ensemble | Estimate, runs: Sequence[Run], *, full: bool, progress: Progress
 ) -> PageContents:
     """Show one answer, against a DNS if a run or its model has one with its parameters."""
-    case = given.case
+    case = flows.case_of(given)
     runs = [run.over(given.times) for run in runs]
     if isinstance(given, Estimate):
         model = None

@@ -197,7 +197,7 @@ def of_estimate(estimate: Estimate) -> FlowStatistics:
     """Return the statistics of an estimate, which has no history."""
     return FlowStatistics(
         "estimate",
-        estimate.case,
+        case_of(estimate),
         estimate.mean,
         estimate.times,
         estimate.tke,
@@ -205,9 +205,16 @@ def of_estimate(estimate: Estimate) -> FlowStatistics:
         mean_temperature=estimate.mean_temperature,
         forces=estimate.forces,
         nusselt=estimate.nusselt,
-        amplitudes=amplitudes_of(estimate.case),
+        amplitudes=amplitudes_of(case_of(estimate)),
         error_estimate=estimate.error_estimate,
     )
+
+
+def case_of(answer: Prediction | Ensemble | Estimate) -> Case:
+    """Return the flow that an answer is for."""
+    if answer.case is None:
+        raise InputError("This estimate does not say what flow it is for. Use study.estimate.")
+    return answer.case
 
 
 def members_of(answer: Prediction | Ensemble) -> Sequence[Prediction]:

@@ -11,7 +11,7 @@ _LEFT = 0.78  # inches, for the labels
 _RIGHT = 1.2  # for the colour bar
 _BELOW = 0.46
 _ABOVE = 0.3
-_NARROWEST = 0.6  # a thinner picture gets this much room all the same
+_LEAST = (0.6, 0.9)  # the room for even the thinnest picture, with its title and its colour bar
 
 
 def shape_of(view: View) -> str:
@@ -23,7 +23,7 @@ def shape_of(view: View) -> str:
 
 def room_for(view: View) -> tuple[float, float]:
     """Return the inches that a picture takes with its labels and its colour bar."""
-    width, height = (max(inches, _NARROWEST) for inches in view.inches)
+    width, height = map(max, view.inches, _LEAST)
     return _LEFT + width + _RIGHT, _BELOW + height + _ABOVE
 
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -171,7 +172,7 @@ def _add_titles(axes: Sequence[Axes], remarks: Mapping[str, str], shape: str) ->
     for ax, method in zip(axes, ("dns", *flows.ROMS), strict=True):
         look = METHODS[method]
         remark = remarks.get(method, "blew up")
-        bold = {"color": look.colour, "fontweight": "bold", "fontsize": 13}
+        bold: dict[str, Any] = {"color": look.colour, "fontweight": "bold", "fontsize": 13}
         if shape == "wide":
             ax.set_title(look.label, loc="left", **bold)
             ax.set_title(remark, loc="right", color="#444444", fontsize=10)
@@ -180,5 +181,5 @@ def _add_titles(axes: Sequence[Axes], remarks: Mapping[str, str], shape: str) ->
             bold["fontsize"] = 11.5
             remark = remark.replace(", H¹", "\nH¹").replace(" velocity", "\nvelocity")
         ax.set_title(look.label, pad=34 if "\n" in remark else 22, **bold)
-        above = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        above: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
         ax.annotate(remark, (0.5, 1), (0, 6), ha="center", color="#444444", **above)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cavity_rom.api import analyses
 from cavity_rom.api.run import Run
+from cavity_rom.core.arrays import Array
 from cavity_rom.problem.components import velocity_components
 from cavity_rom.report import figures
 from cavity_rom.report.flows import FlowStatistics
@@ -58,7 +59,7 @@ def _add_noise(page: Page, dns: FlowStatistics, run: Run | None) -> None:
 
 def _add_whole_history(page: Page, run: Run) -> None:
     """Add the first body's forces and the first wall's Nusselt number, with the transient."""
-    signals = {}
+    signals: dict[str, Array] = {}
     owners = []
     for key, forces in list(run.forces.items())[:1]:
         signals |= {"drag": forces.drag, "lift": forces.lift}

@@ -29,8 +29,8 @@ def reynolds(re: float) -> str:
 
 def setting(case: Case) -> str:
     """Return a case's dimensionless numbers, such as "Re = 100" or "Ra = 340000, Pr = 0.71"."""
-    numbers = {"Ra": case.ra} if case.ra else {"Re": case.re, "Ri": case.ri}
-    numbers["Pr"] = case.pr
+    driving = {"Ra": case.ra} if case.ra else {"Re": case.re, "Ri": case.ri}
+    numbers = {**driving, "Pr": case.pr}
     return ", ".join(f"{name} = {value:.6g}" for name, value in numbers.items() if value)
 
 

@@ -55,7 +55,7 @@ def force_files(folder: Folder, forces: Mapping[Key, ForceHistory]) -> Iterator[
     """Plan the table of all the bodies' histories, and that of their statistics."""
 
     def histories() -> dict[str, Array]:
-        columns = {}
+        columns: dict[str, Array] = {}
         for key, force in forces.items():
             columns |= {"time": force.times, f"drag_{key}": force.drag, f"lift_{key}": force.lift}
             columns |= {f"f{axis}_{key}": f for axis, f in zip("xyz", force.values.T, strict=False)}

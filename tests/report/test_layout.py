@@ -16,4 +16,5 @@ def test_a_picture_has_its_true_shape_and_room_for_its_labels(extent):
     ax = field.plot(field_axes(view_of(grid)), title="constrained ROM", label="pressure")
     FigureCanvasAgg(ax.figure).draw()
     assert ax.bbox.width / ax.bbox.height == pytest.approx(extent[0] / extent[1])
-    assert all(ax.figure.bbox.contains(*corner) for corner in ax.get_tightbbox().corners())
+    drawn = ax.get_tightbbox()
+    assert all(map(ax.figure.bbox.contains, *drawn.corners().T)), (drawn, ax.figure.bbox.size)

@@ -114,6 +114,7 @@ def test_a_study_and_its_estimate(tiny_study_folder, tiny_study, tmp_path):
     assert read_csv(tmp_path / "estimate.csv")["tke"] == estimate.tke
 
 
+@pytest.mark.validate
 def test_memory_does_not_grow_with_the_snapshots(tmp_path, monkeypatch):
     def peak(run):
         tracemalloc.start()

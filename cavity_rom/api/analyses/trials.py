@@ -42,7 +42,9 @@ def attempt_all(
     model: Model, cases: Sequence[Case], **options: Any
 ) -> list[Prediction | DivergenceError]:
     """Predict at the parameters of each case together, with an error for each blow-up."""
-    numbers = {name: [getattr(case, name) for case in cases] for name in _numbers(cases[0])}
+    numbers: dict[str, Any] = {
+        name: [getattr(case, name) for case in cases] for name in _numbers(cases[0])
+    }
     return model.attempt(numbers.pop("re", None), **numbers, **options)
 
 
