@@ -181,7 +181,10 @@ def _text_array(root: Any, section: str, name: str | None = None) -> np.ndarray:
     arrays = {array.get("Name"): array for array in root.findall(f".//{section}/DataArray")}
     array = arrays[name] if name else next(iter(arrays.values()))
     if array.get("format") != "ascii":
-        raise InputError("its pieces are not in text, as DOLFINx writes them.")
+        raise InputError(
+            "its pieces are not in text, so DOLFINx did not write them. Give a series of its "
+            "VTKFile, or load the fields as Functions and pass those to import_snapshots."
+        )
     kind = {"Float32": np.float32, "Float64": np.float64}.get(array.get("type"), np.int64)
     return np.array((array.text or "").split(), dtype=kind)
 
