@@ -16,6 +16,7 @@ from cavity_rom.core.progress import Progress, silent
 from cavity_rom.workflows.imports.request import Request
 
 _LARGE_CHANGE = 0.02  # relative, in L²: as large as a good ROM's error
+_LARGE_GRADIENT_CHANGE = 0.1  # relative, in H¹
 
 
 def import_snapshots(
@@ -120,7 +121,14 @@ def imported_run(path: Path) -> Run:
             "They can be drawn, exported and decomposed by cr.analyses.pod, but no model can be "
             "built."
         )
-    if run.origin["projection_l2"] > _LARGE_CHANGE:
+    if run.origin.get("degree") == 1 and run.origin["projection_h1"] > _LARGE_GRADIENT_CHANGE:
+        warn(
+            "The snapshots are of degree 1, and making them divergence-free changed them by up to "
+            f"{run.origin['projection_h1']:.0%} in H¹, so their forces and their model may be far "
+            "off. XDMF and VTKHDF hold only the mesh's points: if the solver's degree is higher, "
+            "write VTX or PVD, or pass its Functions."
+        )
+    elif run.origin["projection_l2"] > _LARGE_CHANGE:
         warn(
             f"Making the snapshots divergence-free changed them by up to "
             f"{run.origin['projection_l2']:.1%} in L². Check that the simulation is "

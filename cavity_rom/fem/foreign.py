@@ -22,7 +22,8 @@ def interpolation_matrix(shape: Shape, degree: int, nodes: Array, points: Array)
     def basis(places: Array) -> Array:
         places = np.ascontiguousarray(places, dtype=np.float64)
         cell = basix.CellType[shape.name]
-        return basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, places)
+        legendre = basix.PolynomialType.legendre
+        return np.asarray(basix.tabulate_polynomials(legendre, cell, degree, places))
 
     return np.linalg.solve(basis(nodes), basis(points)).T
 

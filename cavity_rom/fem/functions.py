@@ -189,4 +189,4 @@ def _cell_vertices(topology: Any) -> Indices:
 def _gather(comm: Comm, rows: np.ndarray) -> np.ndarray:
     """Return every rank's rows in turn on rank 0, and no rows on the others."""
     parts = comm.gather(rows)
-    return np.concatenate(parts) if comm.rank == 0 else rows[:0]
+    return rows[:0] if parts is None else np.concatenate(parts)

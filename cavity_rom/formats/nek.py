@@ -1,6 +1,7 @@
 """The field files of one Nek5000 simulation, gathered by their times."""
 
 import glob
+import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -44,7 +45,7 @@ class Output:
         """Read a field, (element, node, component), with the elements in their global order."""
         header = self.header
         shape = (header.all_elements, header.nodes, header.components(letter))
-        limits.require_memory(3 * 8 * np.prod(shape), f"Reading {self.path}")
+        limits.require_memory(3 * 8 * math.prod(shape), f"Reading {self.path}")
         numbers = [file.element_numbers() for file in self.files]
         if not np.array_equal(np.sort(np.concatenate(numbers)), np.arange(shape[0])):
             raise InputError(

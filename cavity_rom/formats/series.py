@@ -89,7 +89,9 @@ class StoredField:
 class SeriesFile(Protocol):
     """A file of fields at the points of a mesh, at several times."""
 
-    fields: Mapping[str, StoredField]
+    @property
+    def fields(self) -> Mapping[str, StoredField]:
+        """What it holds under each name."""
 
     def read(self, name: str, step: int) -> tuple[VtkGrid, Array]:
         """Return a field's grid and its values, (point, component), at one of its times."""

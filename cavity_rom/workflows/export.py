@@ -14,7 +14,6 @@ from cavity_rom.online.operators import LinearTerm
 from cavity_rom.online.reduced_model import ReducedModel
 from cavity_rom.online.solution import Solution
 from cavity_rom.problem.components import stress_components, tke_density, velocity_components
-from cavity_rom.problem.conditions import UNKNOWN
 from cavity_rom.problem.flow import Key
 from cavity_rom.workflows.export_folder import Folder, PlannedFile
 from cavity_rom.workflows.window import Window
@@ -91,7 +90,7 @@ def run_files(
     if window.has_heat:
         readers["temperature"] = lambda k: window.temperatures(k, k + 1)[0]
     yield from folder.snapshots(window.sample_times, readers)
-    if all(condition.kind != UNKNOWN for condition in window.case.conditions.values()):
+    if "unsettled" not in window.origin:  # such an import has no lifting function
         yield folder.npy("lift", lambda: lifting().ravel())
     yield from folder.inner_products()
     yield folder.csv("tke", lambda: {"time": window.sample_times, "tke": tke()})

@@ -51,6 +51,7 @@ def test_a_dns_that_is_imported_has_its_own_forces_and_model(tmp_path):
     assert (ours.mean - theirs.mean).norm("h1") < 1e-4 * theirs.mean.norm("h1")
 
 
+@pytest.mark.filterwarnings("ignore:The box corrects")
 def test_imported_runs_make_a_study_an_export_and_a_report(tmp_path):
     runs = {}
     for re in (20, 40):
@@ -153,3 +154,22 @@ def test_the_command(tmp_path):
     shear, length, mean_pressure = 0.2 * 4, 2, 0.2 * 8
     force = cr.load(tmp_path / "run").forces["top"].values
     np.testing.assert_allclose(force, [[shear * length, mean_pressure * length]] * 2)
+
+
+@pytest.mark.validate
+def test_a_solid_dns_that_is_imported_has_its_own_forces_and_model(tmp_path):
+    inlet = {"velocity": ["4*y*(1 - y)*(1 + z^2*(3 - 2*z))", 0, 0], "amplitude": "sin(2*t)^2"}
+    sides = {"bottom": "wall", "top": "wall", "back": "slip", "front": "slip"}
+    case = cr.Case(
+        box=[[0, 2], [0, 1], [0, 1]], cells=[3, 3, 3], re=10, dt=0.005, t_transient=0.2, t_end=1,
+        sample_every=0.025, forces=["top"], boundaries={"left": inlet, "right": "outflow"} | sides,
+    )  # fmt: skip
+    dns = cr.simulate(case, tmp_path / "dns")
+    snapshots = (function(dns.grid, values) for values in dns.snapshots())
+    options = {"re": 10, "times": dns.sample_times, "forces": ["top"]}
+    run = cr.import_snapshots(snapshots, tmp_path / "run", **options)
+    found = {"left": "one profile times an amplitude", "right": "outflow"} | sides
+    assert run.origin["boundaries"] == found
+    ours, theirs = (cr.build(each, modes=6).predict(method="galerkin") for each in (run, dns))
+    assert (ours.mean - theirs.mean).norm("h1") < 1e-4 * theirs.mean.norm("h1")
+    assert ours.forces["top"].max_drag == pytest.approx(dns.forces["top"].max_drag, rel=0.01)

@@ -28,7 +28,7 @@ class Findings:
 
     mesh: Mesh  # a group of several conditions has been replaced by its parts
     conditions: dict[Key, Condition]
-    measured: dict[str, Array] = field(default_factory=dict)  # see `problem.measured`
+    measured: dict[str, np.ndarray] = field(default_factory=dict)  # see `problem.measured`
     found: dict[str, str] = field(default_factory=dict)  # in words, for each inferred group
     faults: list[str] = field(default_factory=list)  # why no model can be built
     parts: dict[int, list[Key]] = field(default_factory=dict)  # of each group that was replaced
@@ -223,7 +223,7 @@ def _squared_misfits(
     if boundary.velocity is not None:
         amplitude = boundary.amplitude(np.array([snapshot.time])) if boundary.amplitude else 1.0
         misfit = misfit - amplitude * boundary.velocity(points)
-    elif boundary.kind == "slip":
+    elif boundary.normal_axis is not None:  # slip
         misfit = np.abs(misfit[:, np.unique(boundary.normal_axis)]).min(axis=1, keepdims=True)
     elif boundary.kind == "outflow":
         misfit = np.zeros_like(misfit)

@@ -180,7 +180,8 @@ class _Import:
         grid = replace(self._grid, mesh=findings.mesh)
         keys = time_keys(times) | {"dt": "auto", "forces": self._forces(findings)}
         case = request.case(findings.conditions, degree=grid.degree, **keys)
-        origin = {**self._source.origin, "boundaries": findings.found}
+        origin = {**self._source.origin, "degree": self._source.cells.degree}
+        origin["boundaries"] = findings.found
         if findings.found:
             origin["boundary_tolerance"] = findings.tolerance
             listed = "; ".join(f"{key}: {words}" for key, words in findings.found.items())

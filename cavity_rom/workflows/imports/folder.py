@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, cast
 
 from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array
@@ -55,12 +56,14 @@ def staging(path: Path, *, force: bool) -> Iterator[Stage]:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def time_keys(times: Array) -> dict[str, float]:
+def time_keys(times: Array) -> dict[str, Any]:
     """Return a case's times: as many even samples as `times` has, over nearly the same window."""
     count = len(times)
     spacing = (times[-1] - times[0]) / (count - 1) if count > 1 else min(times[0], 1.0) or 1.0
     interval = float(f"{spacing:.6g}")
-    steps = min(math.ceil(interval / DEFAULTS["dt"] * (1 - 1e-9)), limits.MAX_STEPS // count)
+    steps = min(
+        math.ceil(interval / cast("float", DEFAULTS["dt"]) * (1 - 1e-9)), limits.MAX_STEPS // count
+    )
     most = min(limits.MAX_SAMPLES, limits.MAX_STEPS // steps)
     before = min(max(round(times[0] / interval) - 1, 0), most - count)
     exact = {

@@ -162,8 +162,8 @@ class _TemperatureReader:
         self._field = field
         self._grid = field.read(0)[0]
         cells, self._nodes = _vtk_cells(field.path, self._grid)
-        corners = [each.points[:, each.corner_nodes] for each in (cells, velocity_cells)]
-        if corners[0].shape != corners[1].shape or not np.allclose(*corners):
+        own, needed = (each.points[:, each.corner_nodes] for each in (cells, velocity_cells))
+        if own.shape != needed.shape or not np.allclose(own, needed):
             raise InputError(
                 f"The temperature in {field.path} is on other cells than the velocity. "
                 "Write both from one mesh."

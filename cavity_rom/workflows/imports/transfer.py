@@ -39,12 +39,11 @@ class Transfer:
 
     def __call__(self, snapshot: Snapshot) -> Snapshot:
         """Return the snapshot with a row for each of our nodes."""
-        scalars = {
-            name: self._at_our_nodes(values[..., None])[:, 0]
-            for name in ("temperature", "pressure")
-            if (values := getattr(snapshot, name)) is not None
-        }
-        return replace(snapshot, velocity=self._at_our_nodes(snapshot.velocity), **scalars)
+        temperature, pressure = (
+            None if values is None else self._at_our_nodes(values[..., None])[:, 0]
+            for values in (snapshot.temperature, snapshot.pressure)
+        )
+        return Snapshot(snapshot.time, self._at_our_nodes(snapshot.velocity), temperature, pressure)
 
     def _at_our_nodes(self, values: Array) -> Array:
         plain, mirror = self._matrices

@@ -178,6 +178,9 @@ def test_a_condition_that_the_snapshots_contradict_gives_no_model(imported, wron
         cr.CavityRomWarning, match="do not meet the condition on the boundary 'left'"
     ):
         run = imported(steady_inflow, boundaries={"left": wrong})
+    cr.export(run, run.path.with_name("export"), formats="numpy")
+    exported = np.load(run.path.with_name("export") / "numpy" / "snapshots.npy")
+    np.testing.assert_array_equal(exported.ravel(), run.snapshots().ravel())
     with pytest.raises(cr.InputError, match="No model can be built"):
         cr.build(run, modes=2)
 
@@ -192,3 +195,9 @@ def test_the_force_of_an_accelerating_flow_with_a_body_force(imported):
     assert run.origin["boundaries"]["right"] == "outflow"
     shear = 0.1 * 4 * TIMES**2
     np.testing.assert_allclose(run.forces["bottom"].values, np.outer(2 * shear, [1, 0]), atol=1e-5)
+
+
+def test_a_flow_that_degree_one_does_not_resolve_is_doubted(tmp_path, domain):
+    snapshots = flows.series(flows.function(domain, 1), curl(steady_inflow))
+    with pytest.warns(cr.CavityRomWarning, match="of degree 1, .* write VTX or PVD"):
+        cr.import_snapshots(snapshots, tmp_path / "run", re=10)
