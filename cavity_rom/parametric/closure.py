@@ -24,9 +24,10 @@ _MEMBERS = 16
 _STRETCH = 10.0  # between two updates, in units of the time in which the state changes by itself
 _UPDATES = 300  # the second half have half the gains, and their mean is the closure
 _NEWTON = 0.05  # the share of a Newton step on the mean that an update takes
-_GAIN = 0.002  # of the force on the mean, and of a damping on its variance, in that unit's inverse
-_TOTAL_GAIN = 0.001  # of the damping that the modes share, on the sum of their variances
-_LEAK = 0.015  # the share of each mode's own damping that an update forgets
+_FORCE_GAIN = 0.003  # on the mean; this and the next two are in the inverse of that unit
+_OWN_GAIN = 0.002  # of a mode's own damping, on its variance
+_SHARED_GAIN = 0.001  # of the damping that the modes share, on the sum of their variances
+_LEAK = 0.025  # the share of each mode's own damping that an update forgets
 _LARGEST_MISFIT = 0.2  # of a cycle's rates
 _RIDGE = 1e-3  # of the cycle's amplitude: a weaker mode cannot steer the others
 
@@ -111,6 +112,8 @@ def _fit_moments(model: ReducedModel, variances: Array, progress: Progress) -> t
     rates = operators.rates(model.snapshot_states, parameters)
     pace = np.linalg.norm(rates) / np.linalg.norm(snapshots)
     jacobian = operators.jacobian(np.eye(len(operators.mass))[0], parameters)
+    # The mean flow's unstable directions would turn the step round, so it takes the skew part.
+    rotation = (jacobian - jacobian.T) / 2
     dt = stable_step(operators, parameters, snapshots)
     steps = int(np.ceil(_STRETCH / (pace * dt)))
     ensemble = EnsembleStepper(operators, parameters, dt, model.box(model.epsilon))
@@ -128,9 +131,9 @@ def _fit_moments(model: ReducedModel, variances: Array, progress: Progress) -> t
         reached = squares.mean(axis=0)
         record.append([load, damping, reached])
         share = 1.0 if done < _UPDATES // 2 else 0.5
-        load = load + share * (_GAIN * pace * mean + _NEWTON * (damping * mean - jacobian @ mean))
-        own = own + share * (_GAIN * pace * (reached / variances - 1) - _LEAK * own)
-        shared += share * _TOTAL_GAIN * pace * (reached.sum() / variances.sum() - 1)
+        load = load + share * (_FORCE_GAIN * pace * mean - _NEWTON * rotation @ mean)
+        own = own + share * (_OWN_GAIN * pace * (reached / variances - 1) - _LEAK * own)
+        shared += share * _SHARED_GAIN * pace * (reached.sum() / variances.sum() - 1)
         progress("Fitting the closure", done + 1, _UPDATES)
     load, damping, reached = np.mean(record[_UPDATES // 2 :], axis=0)
     return np.column_stack([load, np.diag(damping)]), reached
