@@ -34,7 +34,7 @@ def box_mesh(case: CaseFields) -> Mesh:
     for side in range(2 * len(counts)):
         axis, far = divmod(side, 2)
         corners = next(f for f in shape.facets if all(shape.corners[c][axis] == far for c in f))
-        layer = cells.take(-far, axis=len(counts) - 1 - axis)
+        layer = np.moveaxis(cells, len(counts) - 1 - axis, 0)[-far]
         groups[side + 1] = layer[..., corners].reshape(-1, len(corners))
     return Mesh(
         vertices.reshape(-1, len(counts)),

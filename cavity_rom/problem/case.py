@@ -157,7 +157,8 @@ class Case(CaseFields):
         """
         changes: dict[str, Any] = {} if pr is None else {"pr": pr}
         if ra is not None:
-            return replace(self, **changes | {"ra": ra, "re": re, "ri": ri})
+            changes.update(ra=ra, re=re, ri=ri)
+            return replace(self, **changes)
         case = replace(self, **changes)
         changes = {name: value for name, value in {"re": re, "ri": ri}.items() if value is not None}
         return replace(case, ra=None, **changes) if changes else case

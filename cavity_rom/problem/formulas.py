@@ -185,7 +185,8 @@ class Formula:
                 if extra < 0 or (extra > 0 and name not in ("min", "max")):
                     wanted = "one argument" if function.nin == 1 else "two arguments"
                     self._refuse(f"gives {name} {len(arguments)}", f"Give it {wanted}.")
-                yield from (*arguments, *[function] * (1 + extra))
+                yield from arguments
+                yield from [function] * (1 + extra)
             case _:
                 self._refuse_syntax()
 

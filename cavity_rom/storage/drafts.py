@@ -133,7 +133,7 @@ class _Spool:
         self._row_shape = row_shape
         self._rows = 0
         self._file = SpooledTemporaryFile(  # noqa: SIM115 (`close` closes it)
-            _HELD_BYTES, prefix=".", suffix=files.PARTIAL, dir=destination.parent.parent
+            _HELD_BYTES, prefix=".", suffix=files.PARTIAL, dir=str(destination.parents[1])
         )
 
     def close(self) -> None:

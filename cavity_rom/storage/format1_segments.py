@@ -32,7 +32,7 @@ def step_times(clock: Clock | None, steps: int, sample_times: Array) -> Array:
     """Return the times of the steps that end at `clock`; for an import, its samples' times."""
     if clock is None:
         return sample_times
-    return np.arange(clock.step - steps + 1, clock.step + 1) * clock.dt
+    return np.arange(clock.step - steps + 1, clock.step + 1, dtype=np.float64) * clock.dt
 
 
 def _weight(contents: Contents) -> float:

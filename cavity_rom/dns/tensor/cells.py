@@ -92,7 +92,12 @@ def _compile(degree: int, points: int, lanes: int) -> Callable[..., None]:
     return add_loads
 
 
-_part = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_PART_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+_part = njit(**_PART_OPTIONS)
 
 
 @_part

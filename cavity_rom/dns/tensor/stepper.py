@@ -110,7 +110,8 @@ class TensorStepper:
             raise BlowUp(first + int(bounded.argmin()))
 
         modes = self._velocities[0]
-        square = self._slabs.total(np.vdot(modes, modes + 2 * self._lid_mass)) + self._lid_square
+        share = float(np.vdot(modes, modes + 2 * self._lid_mass))
+        square = self._slabs.total(share) + self._lid_square
         return StepBatch(
             velocity=_by_node(basis.velocity_at_nodes(modes) + self._walls),
             energy=float(square) / 2,

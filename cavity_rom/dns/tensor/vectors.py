@@ -16,7 +16,7 @@ from numba.extending import intrinsic, models, overload, register_model
 @cache
 def register_bytes() -> int:
     """Return the width of the widest floating-point registers that Numba compiles for."""
-    features = config.CPU_FEATURES
+    features = vars(config)["CPU_FEATURES"]
     if features is None:
         try:
             features = binding.get_host_cpu_features().flatten()
