@@ -61,7 +61,7 @@ def test_degree_one_in_single_precision_is_raised_to_two(tmp_path):
 
 
 def curved_domain(name):
-    """Half a ring as a DOLFINx mesh, and its points: the file's quarter, and a turned copy."""
+    """Half a ring as a DOLFINx mesh, and its points: the file's quarter, and its mirror image."""
     ours = read_mesh(BEND / f"{name}.msh")
     geometry = ours.geometry
     equispaced = basix.LagrangeVariant.equispaced
@@ -72,8 +72,7 @@ def curved_domain(name):
     cells = np.ascontiguousarray(
         geometry.cells[:, ours.shape.lattice_numbers(geometry.order, places)]
     )
-    turn = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])[: ours.dimension, : ours.dimension]
-    both = np.concatenate([geometry.points, geometry.points @ turn])
+    both = np.concatenate([geometry.points, geometry.points * [-1, 1, 1][: ours.dimension]])
     _, first, shared = np.unique(both.round(6) + 0, axis=0, return_index=True, return_inverse=True)
     cells = shared.ravel()[np.concatenate([cells, cells + len(geometry.points)])]
     return dolfinx.mesh.create_mesh(flows.MPI.COMM_SELF, cells, element, both[first]), both[first]
