@@ -59,7 +59,8 @@ def predict(
 
     if seed is not None and members is None:
         raise InputError("--seed is for an ensemble. Add --members 16, or leave it out.")
-    settings = {"method": method, "qp": qp, "scheme": scheme, "amplitudes": _amplitudes(amplitude)}
+    settings: dict[str, Any] = {"method": method, "qp": qp, "scheme": scheme}
+    settings["amplitudes"] = _amplitudes(amplitude)
     settings |= options.numbers(epsilon=epsilon, t_start=t_start, t_end=t_end)
     settings |= options.numbers(t_transient=t_transient, sample_every=sample_every)
     settings |= options.numbers(members=members, seed=seed, candidates=candidates)
@@ -81,6 +82,8 @@ def predict(
         summaries.of_prediction(answer) | summaries.of_comparison(answer, run)
         for answer, run in zip(answers, runs, strict=True)
     ]
+    if not as_json:  # the warnings have given their words
+        rows = [row | {"doubts": len(row["doubts"])} for row in rows]
     output.result(rows[0] if len(rows) == 1 else rows, as_json=as_json)
 
 

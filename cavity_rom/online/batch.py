@@ -122,7 +122,7 @@ class Batch:
         return Trajectory(
             history_times=samples * (schedule.steps_per_sample * schedule.dt)
             + between * schedule.dt,
-            history=np.hstack([system.prescribed(kept), self._sums.kept[v]]),
+            history=np.hstack([system.prescribed(kept.astype(float)), self._sums.kept[v]]),
             sampled=slice((len(kept) - 1) % system.kept_per_sample, None, system.kept_per_sample),
             mean_state=(products[0] + missed * first) / (counted + missed),
             rate=(last - first)[1:] / counted / schedule.dt,

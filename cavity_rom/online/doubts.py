@@ -42,7 +42,7 @@ def find_doubts(
         doubts.append(
             f"The box corrects {active_fraction:.0%} of the steps at Re = {parameters.re:g}, so "
             "the flow may lie beyond what the snapshots hold. Try more modes, a larger epsilon, "
-            'method="galerkin" for a laminar flow, or a run nearer to this flow.'
+            "the method 'galerkin' for a laminar flow, or a run nearer to this flow."
         )
     return tuple(doubts)
 
@@ -70,7 +70,7 @@ def _about_the_tke(model: ReducedModel, settings: Settings, tke: float) -> list[
     if tke + negligible < reference / _TKE_FACTOR:
         remedy = "Try more modes, or less stabilisation, such as a larger epsilon."
         if settings.scheme == "euler":
-            remedy = 'Backward Euler damps oscillations: try scheme="rk4" or "bdf3", or more modes.'
+            remedy = "Euler damps oscillations: try the scheme 'rk4' or 'bdf3', or more modes."
         return [
             f"At its own anchor the ROM has lost the flow's fluctuations: it has "
             f"{tke / reference:.2g} of the DNS's TKE. {remedy}"
@@ -78,7 +78,7 @@ def _about_the_tke(model: ReducedModel, settings: Settings, tke: float) -> list[
     if tke - negligible > reference * _TKE_FACTOR:
         remedy = "Try more modes, or a stabilisation."
         if settings.method == "galerkin":
-            remedy = 'Try method="constrained", or more modes.'
+            remedy = "Try the method 'constrained', or more modes."
         return [
             f"At its own anchor the ROM inflates the flow's fluctuations: its TKE is {tke:.2g}, "
             f"and the DNS's is {reference:.2g}. {remedy}"

@@ -1,5 +1,6 @@
 """Everything that a model holds, as arrays."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -164,14 +165,14 @@ class ReducedModel:
         state = self.as_state(state)
         size = len(self.basis)
         square = state[:size] @ self.operators.stiffness[:size, :size] @ state[:size]
-        return float(np.sqrt(max(square, 0.0)))
+        return math.sqrt(max(float(square), 0.0))
 
     def distance_to_anchor(self, state: Array) -> float:
         """Return the H¹ distance from a state's velocity to the DNS mean, at least round-off."""
         square = self.anchor.mean_norm**2
         cross = self.as_state(state)[: len(self.basis)] @ self.mean_products
         distance_squared = square - 2 * cross + self.norm(state) ** 2
-        return float(np.sqrt(max(distance_squared, np.finfo(float).eps * square)))
+        return math.sqrt(max(float(distance_squared), math.ulp(1.0) * square))
 
     def energy(self, states: Array) -> Array:
         """Return ½‖u‖² for each row of `states`. That of the fluctuations is the TKE."""

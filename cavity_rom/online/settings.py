@@ -73,8 +73,8 @@ class Settings:
         is_papers = model.start is None and model.fit is None
         scheme = given.get("scheme", "euler" if is_papers else "rk4")
         scheme = checks.option("scheme", scheme, SCHEMES)
+        start_time = _start_time(model, given)
         schedule, finds_step = _schedule(model, scheme, given)
-        start_time = _start_time(model, schedule, given)
         inputs = _inputs(model, given.get("amplitudes", {}))
         at_start = prescribed_at(inputs, np.array([start_time]))[0]
         methods = ("constrained", "galerkin")
@@ -151,15 +151,15 @@ def _schedule(model: ReducedModel, scheme: str, given: Mapping[str, Any]) -> tup
     return make_schedule(dt, t_end, t_transient, sample_every), scheme == "rk4"
 
 
-def _start_time(model: ReducedModel, schedule: Schedule, given: Mapping[str, Any]) -> float:
+def _start_time(model: ReducedModel, given: Mapping[str, Any]) -> float:
     own = 0.0 if "initial" in given else model.start_time
     time = checks.non_negative("t_start", given.get("t_start", own))
-    t_end = schedule.steps * schedule.dt
+    t_end = checks.positive("t_end", given.get("t_end", model.case.t_end))
     if time > t_end * (1 - 1e-9):
         why = "" if "t_start" in given else ", the time of the model's first snapshot"
         raise InputError(
             f"The prediction starts at t = {time:g}{why}, and t_end = {t_end:g} is not later. "
-            "Raise t_end, or give an earlier t_start, such as 0."
+            "Raise t_end, which counts from t = 0, or give an earlier t_start and t_transient."
         )
     return time
 

@@ -86,8 +86,10 @@ def _solve_in_groups(
         results = advance(system, group, settings.start_time, free_threads(), progress)
         used = replace(settings, schedule=schedule)
         for k, member, result in zip(numbers, group, results, strict=True):
-            failed = isinstance(result, DivergenceError)
-            outcomes[k] = result if failed else Solution(model, member.parameters, used, result)
+            if isinstance(result, DivergenceError):
+                outcomes[k] = result
+            else:
+                outcomes[k] = Solution(model, member.parameters, used, result)
     return outcomes
 
 

@@ -27,7 +27,7 @@ def along(res: Any, **numbers: Any) -> list[dict[str, float]]:
     for name, values in numbers.items():
         if isinstance(values, str):
             lists[name] = parse_values(values, name)
-        elif isinstance(values, Iterable) and getattr(values, "ndim", 1):
+        elif isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0:
             lists[name] = checks.numbers(name, values)
         elif values is not None:
             lists[name] = [checks.finite(name, values)]

@@ -67,7 +67,7 @@ def test_a_rom_that_inflates_its_fluctuations(tiny_model):
         def terms(self, operators, re):
             return cr.Terms(forcing=0.3 * operators.mode_mass)
 
-    with pytest.warns(cr.CavityRomWarning, match='inflates .* method="constrained"'):
+    with pytest.warns(cr.CavityRomWarning, match=r"inflates .* method 'constrained'"):
         prediction = tiny_model.predict(method="galerkin", stabilization=Pump())
     assert prediction.tke.mean() > 2 * tiny_model.data.anchor.tke.mean()
 
@@ -91,6 +91,6 @@ def test_backward_euler_damps_a_cycle_that_the_other_schemes_keep(tmp_path, caps
     case = cr.Case(re=6000, cells=6, degree=6, dt=0.02, t_end=2500, t_transient=2400)
     run = cr.simulate(case, tmp_path / "run")
     model = cr.build(run, modes=7)
-    assert_doubted(model, 'try scheme="rk4" or "bdf3"', tmp_path, capsys)
+    assert_doubted(model, "try the scheme 'rk4' or 'bdf3'", tmp_path, capsys)
     for scheme in ("bdf3", "rk4"):
         assert model.predict(scheme=scheme).tke.mean() == pytest.approx(run.tke.mean(), rel=0.15)

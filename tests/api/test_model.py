@@ -8,6 +8,8 @@ import pytest
 import cavity_rom as cr
 from tests import tiny
 
+pytestmark = pytest.mark.filterwarnings("ignore:The box corrects")
+
 WITHOUT_FENICSX = """
 import json, sys
 sys.modules.update(dict.fromkeys(["dolfinx", "ufl", "basix", "petsc4py", "slepc4py", "mpi4py"]))
@@ -158,3 +160,12 @@ def test_comparing_unlike_things_warns(tiny_run, tiny_model):
 def test_mistakes_are_named(tiny_run, tiny_model, mistake, message):
     with pytest.raises(cr.InputError, match=message):
         mistake(tiny_run, tiny_model)
+
+
+def test_the_arrays_of_a_model_measure_its_coefficients(tiny_run, tiny_model):
+    data, rows = tiny_model.data, tiny_model.coefficients[[3, 90]]
+    first, second = tiny_model.reconstruct(rows)
+    np.testing.assert_array_equal(data.field(rows[0]), first.values)
+    assert data.norm(rows[0]) == pytest.approx(first.norm("h1"))
+    assert data.distance_to_anchor(rows[0]) == pytest.approx((first - tiny_run.mean).norm("h1"))
+    assert data.tke(rows, rows[0]) == pytest.approx([0, (second - first).norm() ** 2 / 2])

@@ -142,7 +142,10 @@ def test_a_start_from_fields_or_from_coefficients(flow):
 
 def test_after_a_transient_the_start_is_the_first_snapshot(channel):
     run = channel.run.window(1, 4)
-    prediction = cr.build(run, modes=8, indicator=None).predict()
+    model = cr.build(run, modes=8, indicator=None)
+    with pytest.raises(cr.InputError, match=r"starts at t = 1\.1, the time of the model's first"):
+        model.predict(t_end=0.5)
+    prediction = model.predict()
     assert prediction.settings.start_time == pytest.approx(1.1)
     np.testing.assert_allclose(prediction.times, run.sample_times)
     assert relative_error(prediction.snapshot(-1), run.final) < 0.01
