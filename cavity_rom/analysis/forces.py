@@ -8,6 +8,7 @@ from cavity_rom.core.arrays import Array
 
 _STEADY = 1e-5  # of the force: a smaller oscillation is round-off, or the last of a transient
 _FEWEST_TIMES = 8
+_FEWEST_PERIODS = 1.5
 _HARMONICS = 5
 _MOST_FITTED = 2**14  # times; a longer history is thinned for the fit, as far as its period allows
 
@@ -79,7 +80,7 @@ def dominant_frequency(times: Array, values: Array, noise: float = 0.0) -> float
     duration = times[-1] - times[0]
     phase = (times - times[0]) / duration  # from 0 to 1, so a frequency counts the periods
     periods = _spectral_peak(phase, values)
-    if periods < 1.5:
+    if periods < _FEWEST_PERIODS:
         return None
     every = max(1, min(len(times) // _MOST_FITTED, int(len(times) / (32 * periods))))
     phase = phase[::every]
@@ -87,7 +88,8 @@ def dominant_frequency(times: Array, values: Array, noise: float = 0.0) -> float
     periods = _best_fit(phase, values, periods, 0.5, harmonics=1)
     resolved = int(0.45 / (periods * np.diff(phase).max()))
     harmonics = min(max(resolved, 1), _HARMONICS)
-    return float(_best_fit(phase, values, periods, 0.1, harmonics) / duration)
+    periods = _best_fit(phase, values, periods, 0.1, harmonics)
+    return float(periods / duration) if periods >= _FEWEST_PERIODS else None
 
 
 def _settles(values: Array, noise: float) -> bool:

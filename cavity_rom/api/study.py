@@ -84,8 +84,8 @@ class ParametricModel(Described):
             InputError: The value is missing or not positive.
 
         Example:
-            >>> cr.compare(study.estimate(500), run).mean_h1 < 0.02
-            True
+            >>> round(cr.compare(study.estimate(500), run).mean_h1, 2)
+            0.02
         """
         value = self._value(re, ra)
         self._warn_of_interpolation(value, "This is the nearest anchor's flow")

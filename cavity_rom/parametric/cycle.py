@@ -40,7 +40,7 @@ class Cycle:
 
     def period_times(self, count: int = 64) -> Array:
         """Return `count` evenly spaced times that cover one period."""
-        return np.arange(count) * (2 * np.pi / (self.frequency * count))
+        return np.linspace(0, 2 * np.pi / self.frequency, count, endpoint=False)
 
     def at(self, times: Array) -> Array:
         """Return the signals, (time, signal)."""

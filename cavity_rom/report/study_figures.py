@@ -181,7 +181,7 @@ def _range_table(study: ParametricModel, rows: Sequence[Row]) -> Table:
             result = results.get(method)
             line[f"{call}: error"] = UNKNOWN if result is None else answer.error_text(result)
             if method != "local":
-                line[f"{call}: expected"] = percent(result and result.error_estimate)
+                line[f"{call}: expected"] = percent(result.error_estimate if result else None)
         line["DNS: noise"] = percent(flows.noise_of(row.dns))
         for method, call in _CALLS.items():
             line[f"{call}: TKE"] = number(results[method].tke if method in results else None)
@@ -203,7 +203,7 @@ def _results(rows: Sequence[Row], method: str) -> list[Result | None]:
 
 def _series(rows: Sequence[Row], method: str, name: str) -> tuple[list[float], list[float]]:
     """Return the values at which a method has the number `name`, and those numbers."""
-    numbers = [result and getattr(result, name) for result in _results(rows, method)]
+    numbers = [getattr(result, name, None) for result in _results(rows, method)]
     known = [(row.value, n) for row, n in zip(rows, numbers, strict=True) if n is not None]
     return [value for value, _ in known], [n for _, n in known]
 

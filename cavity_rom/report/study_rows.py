@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,8 +73,8 @@ def survey(
         if any(answer.same_re(value, row.value) for row in rows):
             continue
         if study.history:
-            names = ("error_estimate", "tke")
-            numbers = {name: float(answered(study.history, name)[k]) for name in names}
+            scores = ("error_estimate", "tke")
+            numbers = {name: float(answered(study.history, name)[k]) for name in scores}
             predicted = _scored(study, value, None, numbers)
         else:
             predicted = _integrated(study, value, None, progress)
@@ -115,9 +115,7 @@ def local_answer(
         outcome = attempt_like(model, (dns or model).case, members=members, progress=progress)
     if isinstance(outcome, DivergenceError):
         return LocalAnswer(outcome, model.fit.notes)
-    flow = flows.of_prediction(outcome, "local")
-    whole_tke = float(np.mean(outcome.tke)) + outcome.tke_outside
-    return LocalAnswer(replace(flow, tke=whole_tke), model.fit.notes)
+    return LocalAnswer(flows.of_prediction(outcome, "local"), model.fit.notes)
 
 
 def _row(

@@ -57,7 +57,7 @@ def expected_errors(study: Study, values: Sequence[float]) -> Array:
 
 def interpolate_forces(statistics: Sequence[ForceStatistics], weights: Array) -> ForceStatistics:
     """Return the anchors' force statistics, weighted. A frequency needs one at each anchor used."""
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
 
     def weighted(name: str) -> float:
         return float(weights[used] @ [getattr(statistics[k], name) for k in used])

@@ -28,7 +28,7 @@ def local_model(study: Study, value: float, modes: int | None, progress: Progres
     began = time.monotonic()
     kind = study.kind_at(value)
     weights = study.weights(value)
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
     models = [study.models[k] for k in used]
     if modes is None:
         modes = _default_modes(models, kind)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import cavity_rom as cr
 from cavity_rom.analysis.forces import dominant_frequency, largest, time_average
@@ -37,6 +38,11 @@ def test_a_growing_noisy_oscillation_keeps_its_frequency():
     assert dominant_frequency(times, values) == pytest.approx(FREQUENCY, rel=5e-4)
 
 
+START_UP = -1e-4 * np.array(
+    [4788, 5389, 5766, 5959, 6009, 5989, 5955, 5938, 5941, 5958, 5974, 5981, 5978, 5971]
+)
+
+
 @pytest.mark.parametrize(
     "lift",
     [
@@ -45,8 +51,9 @@ def test_a_growing_noisy_oscillation_keeps_its_frequency():
         lambda t: 1 - np.exp(-t / 4),
         lambda t: np.exp(-t) * np.sin(20 * t),
         lambda t: np.sin(np.pi * t / 8),
+        lambda t: CubicSpline(np.linspace(0, 8, len(START_UP)), START_UP)(t),
     ],
-    ids=["zero", "round-off", "creeping", "dying away", "half a period"],
+    ids=["zero", "round-off", "creeping", "dying away", "half a period", "start-up"],
 )
 def test_a_flow_that_does_not_shed_has_no_strouhal_number(lift):
     times = np.linspace(0.01, 8, 800)
