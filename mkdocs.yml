@@ -45,6 +45,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [scripts/manual_docstrings.py]
             members_order: source
             separate_signature: true
             show_root_heading: true

@@ -10,7 +10,6 @@ import typer
 
 from cavity_rom.cli import options, output
 from cavity_rom.cli.progress import shown_progress
-from cavity_rom.core import checks
 from cavity_rom.core.errors import DivergenceError, InputError
 from cavity_rom.core.progress import Progress
 
@@ -87,6 +86,7 @@ def demo(
 ) -> None:
     """A flow from end to end: DNS, model, prediction, report. By default, the paper's cavity."""
     import cavity_rom as cr
+    from cavity_rom.core import checks  # --help needs no NumPy
 
     name = checks.option("--case", name, _DEMOS)
     chosen = (_QUICK_DEMOS if quick else _DEMOS)[name]

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from dataclasses import fields
 import pytest
 
 import cavity_rom as cr
+from cavity_rom.cli.app import COMMANDS
 from tests import commands, mpi, tiny
 
 
@@ -91,10 +93,12 @@ def test_the_wall_time_limit_stops_with_the_way_to_resume(cli):
     assert answer(cli, "dns", *tiny.flags(), "-o", "run", "--max-wall-time", "1:00:00")["complete"]
 
 
-def test_every_field_of_a_case_is_a_flag(cli):
+def test_every_field_of_a_case_but_two_is_a_flag(cli):
+    """`--initial` is not the field of that name: it takes a run."""
+    names = {field.name for field in fields(cr.Case)} - {"boundaries", "initial"}
     for command in ("dns", "greedy"):
         out = cli(command, "--help")[1]
-        assert all(f"--{field.name.replace('_', '-')} " in out for field in fields(cr.Case))
+        assert not [name for name in names if f"--{name.replace('_', '-')} " not in out]
 
 
 @pytest.mark.parametrize(
@@ -130,6 +134,11 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(cli):
     assert "\x1b" not in cli("info", "\x1b[2Jgone")[2]
 
 
+def test_the_manual_lists_every_command():
+    page = (mpi.ROOT / "docs" / "commands.md").read_text()
+    assert re.findall(r"^\| `([a-z][\w-]*)", page, re.MULTILINE) == list(COMMANDS)
+
+
 def test_help_imports_no_numerics():
     done = tiny.python("-X", "importtime", "-m", "cavity_rom", "--help")
     assert done.returncode == 0
@@ -137,12 +146,21 @@ def test_help_imports_no_numerics():
     assert not [name for name in ("numpy", "mpi4py", "matplotlib") if name in done.stderr]
 
 
-def test_a_case_past_the_memory_cap_is_refused_with_the_estimate(tmp_path):
+def test_a_case_past_the_memory_cap_is_refused_with_its_bytes(tmp_path):
+    """Each field has 830 MB, and the DNS holds several."""
+
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
-    flags = ("--re=1000", "--cells=200", "--t-end=60", "--t-transient=0")
+    flags = (
+        "--re=1000",
+        "--cells=300",
+        "--degree=24",
+        "--grading=1",
+        "--t-end=1",
+        "--t-transient=0",
+    )
     done = tiny.command("dns", *flags, "-o", tmp_path / "run", preexec_fn=cap)
     assert done.returncode == 2, done.stderr
     assert "GB of memory" in done.stderr
