@@ -136,7 +136,7 @@ def test_a_spectrum_has_each_waves_amplitude_at_its_strouhal_number():
     values = 3 + 0.5 * np.sin(2 * np.pi * 2.9 * times) + 0.01 * np.cos(2 * np.pi * 8.7 * times)
     found = drawn(figures.plot_frequencies, {"dns": (times, values)}, time_scale=0.1)
     strouhal, amplitude = found["DNS"]
-    peaks, _ = find_peaks(np.nan_to_num(amplitude), height=1e-4)
+    peaks, _ = find_peaks(amplitude, height=1e-4)
     assert strouhal[peaks] == pytest.approx([0.29, 0.87], abs=0.004)
     assert amplitude[peaks] == pytest.approx([0.5, 0.01], rel=0.01)
 

@@ -89,7 +89,7 @@ def plot_frequencies(
     ax = start(ax)
     for k, (name, (frequency, amplitude)) in enumerate(spectra.items()):
         shown = (frequency > 0) & (frequency <= highest)
-        heights = np.where(amplitude > 1e-3 * _FAINTEST * peak, amplitude, np.nan)[shown]
+        heights = amplitude[shown]
         style = overlaid(name, len(signals)) | {"marker": ""}
         curve(ax, time_scale * frequency[shown], heights, style_of(k, name), **style)
     if peak > 0:
