@@ -9,7 +9,7 @@ pytestmark = pytest.mark.validate
 
 
 @pytest.mark.parametrize(
-    ("changes", "published"), [({"re": 100, "t_end": 8}, -0.2154), ({}, -0.2349)]
+    ("changes", "published"), [({"re": 100, "dt": 0.025, "t_end": 8}, -0.2154), ({}, -0.2349)]
 )
 def test_the_least_velocity_on_the_centre_line(tmp_path, changes, published):
     run = simulate("cube", tmp_path, **changes)

@@ -84,9 +84,9 @@ def test_a_model_follows_an_inflow_that_it_was_not_trained_on(tmp_path):
     model = cr.build(run("training", "(1 - exp(-t^2)) * (1 + 0.4*sin(0.2*t^2))"), modes=20)
     predicted = model.predict(method="galerkin", amplitudes={"inlet": other}).forces["cylinder"]
     simulated = run("test", other).forces["cylinder"]
-    drag = np.interp(predicted.times, simulated.times, simulated.drag)
 
     def error(forces):
+        drag = np.interp(forces.times, simulated.times, simulated.drag)
         return np.abs(forces.drag - drag)[forces.times > 0].max() / drag.max()
 
     print(f"largest error of the drag, over the largest drag: {error(predicted):.4%}")

@@ -42,11 +42,12 @@ def test_de_vahl_davis_square(folder, ra, published):
     assert_within(2e-3, "cold wall", nusselt["right"][-1], -published)
 
 
-def test_a_model_of_the_start_up_serves_another_rayleigh_number(folder):
+@pytest.mark.parametrize("method", ["galerkin", "constrained"])
+def test_a_model_of_the_start_up_serves_another_rayleigh_number(folder, method):
     anchor = simulate("heated_square", folder, ra=1e5)
     simulated = simulate("heated_square", folder, ra=8e4).nusselt["left"][-1]
-    predicted = cr.build(anchor, modes=20).predict(ra=8e4).nusselt["left"][-1]
-    assert_within(0.02, "ROM's Nusselt number", predicted, simulated)
+    predicted = cr.build(anchor, modes=20).predict(ra=8e4, method=method).nusselt["left"][-1]
+    assert_within(0.02, f"{method} Nusselt number", predicted, simulated)
     assert anchor.nusselt["left"][-1] > 1.05 * simulated  # copying the anchor would not pass
 
 
