@@ -1,5 +1,6 @@
 """`cavity-rom info`."""
 
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,21 +18,25 @@ _DEGREES = range(2, 9)
 
 
 def info(
-    path: Annotated[Path, typer.Argument(help="A mesh, a run, a model or a study.")],
+    path: Annotated[Path, typer.Argument(help="A mesh, a case file, a run, a model or a study.")],
     window: options.Window = None,
     facets: Facets = None,
     as_json: options.Json = False,
 ) -> None:
-    """Verify and describe a mesh, a run, a model or a study."""
+    """Verify and describe a mesh, a case file, a run, a model or a study."""
     from cavity_rom.workflows.meshes import is_mesh_file
 
     is_mesh = is_mesh_file(path)
-    if is_mesh and window is not None:
-        raise InputError(f"--window is for a run, and {path} is a mesh. Leave it out.")
+    is_case = path.suffix.lower() == ".toml" and os.path.isfile(path)  # noqa: PTH113 (never raises)
+    if (is_mesh or is_case) and window is not None:
+        kind = "mesh" if is_mesh else "case file"
+        raise InputError(f"--window is for a run, and {path} is a {kind}. Leave it out.")
     if facets is not None and not is_mesh and path.exists():
         raise InputError(f"--facets is for a mesh, and {path} is not one. Leave it out.")
     if is_mesh or facets is not None:
         _describe_mesh(path, facets, as_json)
+    elif is_case:
+        _describe_case(path, as_json)
     else:
         _describe_stored(path, window, as_json)
 
@@ -76,6 +81,27 @@ def _describe_mesh(path: Path, facets: Path | None, as_json: bool) -> None:
             "Any flow but the cavity needs a group for each. An XDMF mesh's second file, with "
             "its tags, is given by --facets."
         )
+
+
+def _describe_case(path: Path, as_json: bool) -> None:
+    """Check a case against its mesh, without starting a run."""
+    from cavity_rom.problem.case import Case
+    from cavity_rom.problem.posing import pose
+    from cavity_rom.workflows import survey
+    from cavity_rom.workflows.meshes import case_mesh
+
+    case = Case.read(path)
+    mesh = case_mesh(case)
+    pose(case, mesh)
+    summary = {
+        "path": path,
+        "kind": "case",
+        "cells": len(mesh.cells),
+        "unknowns": survey.unknowns(mesh, case.degree),
+        "samples": case.sampling.samples,
+        "case": case.to_dict(),
+    }
+    output.result(summary, as_json=as_json)
 
 
 def _describe_stored(path: Path, window: str | None, as_json: bool) -> None:

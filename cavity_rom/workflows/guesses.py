@@ -47,7 +47,7 @@ def guess_flow(mesh: Mesh, groups: list[Group]) -> Guess:
     direction = _inward(inlets[0]) if inlets else np.eye(mesh.dimension)[0]
     along = int(np.abs(direction).argmax())
     bodies = [group for group in walls if _is_body(group, box)]
-    length, meaning = sides.min(), "the domain's least width"
+    length, meaning = float(sides.min()), "the domain's least width"
     if bodies:
         length, meaning = _least_width(bodies[0], along), "the body's width"
     elif inlets:
@@ -58,7 +58,7 @@ def guess_flow(mesh: Mesh, groups: list[Group]) -> Guess:
     }
     is_driven = any(isinstance(condition, dict) for condition in conditions.values())
     numbers = [body.number for body in bodies]
-    return Guess(conditions, numbers, float(length), meaning, float(sides[along]), is_driven)
+    return Guess(conditions, numbers, length, meaning, float(sides[along]), is_driven)
 
 
 def _named_role(group: Group) -> str:

@@ -37,7 +37,8 @@ def tall(folder):
     ("ra", "published"), [(1e3, 1.118), (1e4, 2.24475), (1e5, 4.52164), (1e6, 8.82513)]
 )
 def test_de_vahl_davis_square(folder, ra, published):
-    nusselt = simulate("heated_square", folder, ra=ra).nusselt
+    step = {"dt": 0.0125} if ra == 1e6 else {}  # for its faster start-up
+    nusselt = simulate("heated_square", folder, ra=ra, **step).nusselt
     assert_within(2e-3, f"hot wall at Ra = {ra:g}", nusselt["left"][-1], published)
     assert_within(2e-3, "cold wall", nusselt["right"][-1], -published)
 
