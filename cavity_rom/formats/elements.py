@@ -84,7 +84,7 @@ def polynomials(shape: Shape, order: int, points: Array, derivative: int | None 
         points: Reference coordinates, (point, axis).
         derivative: The axis along which to differentiate, if any.
     """
-    values = np.ones((len(points), 1))
+    values: Array = np.ones((len(points), 1))
     for axis, degrees in enumerate(shape.lattice(order).T):
         series = np.eye(order + 1)
         if axis == derivative:

@@ -182,7 +182,7 @@ def _element_starts(
     In text, an element is: its number, its type, its number of tags, the tags, the nodes. In
     binary, a type, a count and a number of tags head that many of: a number, the tags, the nodes.
     """
-    starts = defaultdict(list)
+    starts: dict[tuple[int, int], list[int]] = defaultdict(list)
     position = 0
     while position + 3 <= len(values):
         first, second, tags = values[position : position + 3]
