@@ -93,7 +93,7 @@ def test_a_launcher_that_fails_is_reported_and_not_raised(tmp_path, monkeypatch,
     [
         ("cylinder", "max_lift", "lift"),
         ("heated", "nusselt", "temperature"),
-        ("cube", "tke", "z ="),
+        ("cube", "tke", "slice"),
     ],
 )
 def test_a_quick_demo_ends_in_a_report_of_its_flow(run_demo, name, figure, word):
