@@ -71,7 +71,7 @@ def test_kovasznays_flow_converges_at_the_optimal_order(simplex, degree, order):
         (False, 2, 2, 3),
         pytest.param(True, 2, 1, 4, marks=LONG),
         pytest.param(True, 3, 2, 3, marks=LONG),
-        pytest.param(False, 3, 1, 3, marks=LONG),
+        pytest.param(False, 3, 1, 5, marks=LONG),
     ],
 )
 def test_ethier_and_steinmans_flow_converges_at_the_optimal_order(simplex, degree, order, cells):
