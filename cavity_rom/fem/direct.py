@@ -87,7 +87,9 @@ class Direct:
         sizes = (len(self._owned), PETSc.DECIDE)
         matrix: Any = PETSc.Mat()
         matrix.createAIJ(
-            (sizes, sizes), nnz=self._row_lengths(skeleton), comm=self._unknowns.space.comm
+            (sizes, sizes),
+            nnz=self._row_lengths(skeleton),
+            comm=self._unknowns.space.domain.petsc_comm,
         )
         for part in batches(len(numbers), 8 * numbers.shape[1] ** 2):
             order = np.argsort(numbers[part], axis=1)  # PETSc finds ascending columns far sooner

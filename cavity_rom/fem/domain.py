@@ -9,11 +9,13 @@ import dolfinx
 import numpy as np
 import ufl
 from mpi4py import MPI
+from petsc4py import PETSc
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.parallel import Comm
 from cavity_rom.fem.element import geometry_element
+from cavity_rom.fem.petsc_comm import petsc_comm
 from cavity_rom.problem.mesh import Mesh, facet_keys
 
 _SAME_SHAPE = 2.0**-44
@@ -39,6 +41,7 @@ class Domain:
         geometry = mesh.geometry
         self.mesh = mesh
         self.comm = comm
+        self.petsc_comm = petsc_comm(comm)
         self.element = geometry_element(mesh.shape.name, geometry.order)
         self.dolfinx = self._distribute(geometry.points, geometry.cells)
         self.cells: Indices = np.array(self.dolfinx.topology.original_cell_index, dtype=np.int64)
@@ -82,6 +85,11 @@ class Domain:
     def max(self, share: Array | float) -> Any:
         """Return the largest value of each entry over the ranks, on every rank. Collective."""
         return self._reduce(share, MPI.MAX)
+
+    def collect_garbage(self) -> None:
+        """Free the shared PETSc objects that Python has let go of, which it cannot. Collective."""
+        for comm in (self.petsc_comm, self.dolfinx.comm):
+            PETSc.garbage_cleanup(comm)
 
     def _reduce(self, share: Array | float, operation: MPI.Op) -> Any:
         if self.comm.size == 1:

@@ -191,7 +191,7 @@ def _schur_terms(
         laplacian = assembly.matrix(forms.stiffness, nodes, space.linear_degree)
         diagonal = laplacian.getDiagonal()
         if unknowns.is_closed:
-            laplacian.setNullSpace(PETSc.NullSpace().create(constant=True, comm=space.comm))
+            laplacian.setNullSpace(PETSc.NullSpace().create(constant=True, comm=laplacian.comm))
             diagonal.scale(1e-10)  # so that the coarsest grid's factor exists
         else:  # the pressure is nearly given where the fluid may leave
             diagonal.array[~unknowns.outflow[: nodes.owned]] = 0.0

@@ -11,7 +11,6 @@ from typing import Any
 
 import basix.ufl
 import dolfinx
-import dolfinx.la.petsc
 import numpy as np
 from petsc4py import PETSc
 
@@ -100,13 +99,18 @@ class Nodes:
         if self.domain.comm.size == 1 or width == 0:
             return
         if width not in self._vectors:
-            self._vectors[width] = dolfinx.la.petsc.create_vector([(self._index_map, width)])
+            self._vectors[width] = self._ghosted_vector(width)
         vector = self._vectors[width]
         with vector.localForm() as local:
             local.array_w.reshape(array.shape)[...] = array
         vector.ghostUpdate(insert, direction)
         with vector.localForm() as local:
             array[...] = local.array_r.reshape(array.shape)
+
+    def _ghosted_vector(self, width: int) -> Any:
+        ghosts = self._index_map.ghosts.astype(PETSc.IntType)
+        sizes = (self.owned * width, self._index_map.size_global * width)
+        return PETSc.Vec().createGhost(ghosts, sizes, bsize=width, comm=self.domain.petsc_comm)
 
     def _number(self) -> tuple[Indices, Array]:
         """Number the nodes by their places alone, so that no file depends on the ranks."""

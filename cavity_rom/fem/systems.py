@@ -61,8 +61,7 @@ class System:
     """
 
     def __init__(self, unknowns: Unknowns, operator: Helmholtz, name: str) -> None:
-        comm: Any = unknowns.space.comm
-        PETSc.garbage_cleanup(comm)  # Python alone cannot free shared objects
+        unknowns.space.domain.collect_garbage()
         self.unknowns = unknowns
         self.method = method_name(unknowns.space)
         kind = Direct if self.method == "direct" else Iterative
@@ -90,6 +89,8 @@ class System:
     def close(self) -> None:
         """Free its memory."""
         self._method.close()
+        del self._method
+        self.unknowns.space.domain.collect_garbage()
 
     def __enter__(self) -> Self:
         return self

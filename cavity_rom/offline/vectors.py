@@ -33,7 +33,7 @@ class InnerProduct:
         self.sizes = (space.velocity.owned * components, len(space.grid.nodes) * components)
         action = _Action(space, form, components)
         self.matrix: Any = PETSc.Mat()
-        self.matrix.createPython((self.sizes, self.sizes), action, comm=space.comm)
+        self.matrix.createPython((self.sizes, self.sizes), action, comm=space.domain.petsc_comm)
         self.matrix.setUp()
 
 
@@ -60,7 +60,7 @@ class Vectors:
     def __init__(self, product: InnerProduct, count: int, blocks: Iterable[Array] = ()) -> None:
         self.product = product
         self.count = count
-        self._bv: Any = SLEPc.BV().create(product.space.comm)
+        self._bv: Any = SLEPc.BV().create(product.space.domain.petsc_comm)
         self._bv.setSizes(product.sizes, count)
         self._bv.setType("svec")
         self._bv.setMatrix(product.matrix)

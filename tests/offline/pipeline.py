@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from mpi4py import MPI
 
 from cavity_rom.core.parallel import world
 from cavity_rom.fem import domain, fields
@@ -86,3 +87,8 @@ def results(comm):
 
 if __name__ == "__main__":
     np.savez(Path(sys.argv[1]) / str(world().rank), **results(world()))
+    from petsc4py import PETSc
+
+    # End as the interpreter does, but so that a failure raises. A launcher shows it at random.
+    PETSc._finalize()
+    MPI.Finalize()

@@ -19,7 +19,9 @@ def serial():
 
 @pytest.mark.parametrize("ranks", [2, 3, 4])
 def test_ranks_agree_with_one_rank_and_with_each_other(serial, ranks, tmp_path):
-    job = mpirun(ranks, "-X", "faulthandler", "-m", "mpi4py", pipeline.__file__, tmp_path, timeout=600)
+    job = mpirun(
+        ranks, "-X", "faulthandler", "-m", "mpi4py", pipeline.__file__, tmp_path, timeout=600
+    )
     assert job.returncode == 0, job.stdout + job.stderr
     first, *others = [dict(np.load(tmp_path / f"{rank}.npz")) for rank in range(ranks)]
     assert set(first) == {name for name in serial if ranks == 2 or "iterative" not in name}
