@@ -118,7 +118,7 @@ def add_left_out(page: Page, study: ParametricModel, progress: Progress) -> None
     ]
     reading = (
         "The other anchors' answers, against the DNS of the one left out. That costs no further "
-        "DNS. The gap is then wider than any in the whole study, whose errors should be smaller. "
+        "DNS. The whole study has narrower gaps there, so its errors should be smaller. "
         f"The signed figures are differences from the DNS's. {answer.NOISE_MARK}"
     )
     page.add(ANSWER, _table(_LEFT_OUT, lines, reading))
