@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cholesky, eigh, eigvalsh, solve_triangular
 
 from cavity_rom.core import limits
 from cavity_rom.core.arrays import Array
@@ -14,6 +14,7 @@ from cavity_rom.core.errors import InputError, SolverError
 from cavity_rom.core.parallel import on_root
 from cavity_rom.core.progress import Progress, silent
 from cavity_rom.fem.ksp import PREFIX
+from cavity_rom.fem.space import Space
 from cavity_rom.offline.snapshots import Snapshots
 from cavity_rom.offline.vectors import InnerProduct, SLEPc, Vectors, dense_matrix
 
@@ -23,6 +24,7 @@ HELD_BYTES = 2**30
 _HELD_SHARE = 0.2  # of the free memory: SLEPc keeps their products with the matrix as well
 _STREAMED = 64
 _DIVIDE_AND_CONQUER = 2  # among SLEPc's dense methods; its default, QR, is far slower
+_SLEPC_COPIES = 8  # of the Gramian, which its dense method holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,13 @@ class LocalPod:
     modes: Array  # local, (node, component, N), orthonormal
     eigenvalues: Array  # (K,), the Gramian's, descending
     coefficients: Array  # (K, N): each snapshot's product with each mode
+
+
+def snapshots_held(space: Space, components: int) -> int:
+    """Return how many snapshots stay in memory together. Collective."""
+    room = min(HELD_BYTES, _HELD_SHARE * limits.free_memory())
+    fitting = room / max(8 * components * space.velocity.owned, 1)
+    return max(1, int(-space.domain.max(-fitting)))
 
 
 def gramian(product: InnerProduct, snapshots: Snapshots) -> Array:
@@ -103,9 +112,7 @@ class _Stream:
         self._snapshots = snapshots
         self._against = against
         self._all: Vectors | None = None
-        room = min(HELD_BYTES, _HELD_SHARE * limits.free_memory())
-        fitting = room / max(8 * product.sizes[0], 1)
-        self._held = max(1, int(-product.space.domain.max(-fitting)))
+        self._held = snapshots_held(product.space, product.shape[1])
 
     def gramian(self, progress: Progress) -> Array:
         count = self._snapshots.count
@@ -173,8 +180,21 @@ def _as_vectors(product: InnerProduct, fields: Array) -> Vectors:
 def _eigenpairs(matrix: Array, wanted: int) -> tuple[Array, Array]:
     """Return every eigenvalue, descending, and the first `wanted` eigenvectors as columns.
 
-    The model reports the whole spectrum, so a dense method is the quickest.
+    The model reports the whole spectrum, so a dense method is the quickest. Where SLEPc's has no
+    room, LAPACK's takes twice the time and one copy of the matrix.
     """
+    if 2 * _SLEPC_COPIES * matrix.nbytes < limits.free_memory():
+        values, vectors = _by_slepc(matrix, wanted)
+    else:
+        values = eigvalsh(matrix)[::-1]
+        vectors = eigh(matrix, subset_by_index=(len(matrix) - wanted, len(matrix) - 1))[1][:, ::-1]
+    # The largest entry would not do: where a symmetry ties two, round-off would choose.
+    sizes = np.abs(vectors)
+    first_large = np.argmax(sizes > 0.7 * sizes.max(axis=0), axis=0)
+    return np.maximum(values, 0.0), vectors * np.sign(vectors[first_large, np.arange(wanted)])
+
+
+def _by_slepc(matrix: Array, wanted: int) -> tuple[Array, Array]:
     operator = dense_matrix(matrix)
     solver: Any = SLEPc.EPS().create(PETSc.COMM_SELF)
     solver.setOptionsPrefix(f"{PREFIX}pod_")
@@ -196,8 +216,6 @@ def _eigenpairs(matrix: Array, wanted: int) -> tuple[Array, Array]:
     vector = operator.createVecRight()
     for k in range(wanted):
         solver.getEigenvector(k, vector)
-        # The largest entry would not do: where a symmetry ties two, round-off would choose.
-        size = np.abs(vector.array)
-        vectors[:, k] = vector.array * np.sign(vector.array[np.argmax(size > 0.7 * size.max())])
+        vectors[:, k] = vector.array
     solver.destroy()
-    return np.maximum(values, 0.0), vectors
+    return values, vectors

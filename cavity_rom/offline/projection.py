@@ -79,10 +79,11 @@ def _products(terms: Terms, loads: Array) -> Array:
 
 def _output_tests(terms: Terms, riesz: RieszMap) -> tuple[Array, Array]:
     """Return the tests and the corrections of the forces and then the heat flows, as states."""
-    forces = functionals.forces(terms.conditions, riesz.flow)
-    if riesz.heat is None:
+    systems = riesz.systems()
+    forces = functionals.forces(terms.conditions, systems[0])
+    if not terms.conditions.problem.has_heat:
         return forces.tests, forces.corrections
-    heat_flows = functionals.heat_flows(terms.conditions, riesz.heat)
+    heat_flows = functionals.heat_flows(terms.conditions, systems[1])
     nodes, axes, rows = forces.tests.shape
     both = np.zeros((2, nodes, axes + 1, rows + heat_flows.tests.shape[2]))
     both[:, :, :axes, :rows] = forces.tests, forces.corrections

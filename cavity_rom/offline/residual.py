@@ -28,6 +28,6 @@ def residual(terms: Terms, riesz: RieszMap, theta: Array) -> Residual:
 
     space, representer = terms.space, riesz.represent(load)
     square = space.dot(riesz.loads_of(representer), representer)
-    pressure = riesz.flow.solve(-load[:, : space.mesh.dimension, 0]).pressure
+    pressure = riesz.systems()[0].solve(-load[:, : space.mesh.dimension, 0]).pressure
     whole = space.whole_pressure(pressure, zero_mean=terms.conditions.flow.is_closed)
     return Residual(max(square, 0.0) ** 0.5, whole)

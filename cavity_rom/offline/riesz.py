@@ -24,41 +24,54 @@ _NOISE_BATCH = 32
 class RieszMap:
     """From loads to the states that represent them in the H¹ product.
 
-    Those states vanish where values are given, and their velocity is divergence-free. As a
-    context manager it frees its solvers on leaving.
+    Those states vanish where values are given, and their velocity is divergence-free. Its solvers
+    are set up at their first use, which is collective. As a context manager it frees them on
+    leaving.
 
     Attributes:
-        flow: The Stokes problem.
-        heat: The Laplace problem, or None without heat.
-        parts: For each of the two, its components of a state and the operator of its product.
+        products: For the velocity and the temperature, its components of a state and the operator
+            of its product.
     """
 
     def __init__(self, conditions: Conditions) -> None:
         self.space = conditions.space
         axes = conditions.problem.dimension
-        self.flow = states.harmonic_system(conditions.flow)
-        self.heat = states.harmonic_system(conditions.heat) if conditions.problem.has_heat else None
-        self.parts: list[tuple[System, slice, CellOperator]] = []
-        for system, components in [(self.flow, slice(axes)), (self.heat, slice(axes, None))]:
-            if system is not None:
-                matrices = states.energy_product(system.unknowns).cell_matrices(self.space)
-                self.parts.append((system, components, self.space.operator(matrices)))
-        self.components = axes + (self.heat is not None)
+        self._unknowns = [conditions.flow]
+        if conditions.problem.has_heat:
+            self._unknowns.append(conditions.heat)
+        self._systems: list[System] = []
+        self.products: list[tuple[slice, CellOperator]] = []
+        for unknowns, part in zip(self._unknowns, [slice(axes), slice(axes, None)], strict=False):
+            matrices = states.energy_product(unknowns).cell_matrices(self.space)
+            self.products.append((part, self.space.operator(matrices)))
+        self.components = axes + conditions.problem.has_heat
+
+    def systems(self) -> list[System]:
+        """Return the velocity's Stokes problem and, with heat, the temperature's Laplace one."""
+        if not self._systems:
+            self._systems = [states.harmonic_system(unknowns) for unknowns in self._unknowns]
+        return self._systems
 
     def represent(self, loads: Array) -> Array:
         """Return the representer of each load."""
-        return np.hstack([system.solve(loads[:, part]).field for system, part, _ in self.parts])
+        pairs = zip(self.systems(), self.products, strict=True)
+        return np.hstack([system.solve(loads[:, part]).field for system, (part, _) in pairs])
 
     def loads_of(self, fields: Array) -> Array:
         """Return the loads that these states represent."""
-        return np.hstack([product @ fields[:, part] for _, part, product in self.parts])
+        return np.hstack([product @ fields[:, part] for part, product in self.products])
+
+    def close(self) -> None:
+        """Free the solvers, until they are next used."""
+        while self._systems:
+            self._systems.pop().close()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *error: object) -> None:
-        for system, _, _ in self.parts:
-            system.__exit__(*error)
+    def __exit__(self, error: object, *_: object) -> None:
+        if error is None:  # closing is collective, and the other ranks may have met no error
+            self.close()
 
 
 class Representers:
@@ -109,7 +122,7 @@ class Sketch:
                 ),
                 part,
             )
-            for _, part, product in riesz.parts
+            for part, product in riesz.products
         ]
         # A stream for each cell makes the noise the same however the cells are divided.
         streams = [np.random.default_rng([seed, cell]) for cell in space.domain.cells]

@@ -15,7 +15,7 @@ from cavity_rom.core.progress import Progress, silent
 from cavity_rom.fem import fields, states
 from cavity_rom.fem.conditions import Conditions
 from cavity_rom.fem.space import Space
-from cavity_rom.offline import statistics
+from cavity_rom.offline import pod, statistics
 from cavity_rom.offline.projection import Projection, project
 from cavity_rom.offline.residual import Residual, residual
 from cavity_rom.offline.riesz import RieszMap
@@ -182,9 +182,12 @@ def _decompose(
     progress: Progress,
 ) -> list[FieldBasis]:
     """Return the velocity's basis and, with heat, the temperature's."""
-    liftings = [(conditions.flow, states.lifting_functions(conditions, riesz.flow))]
+    liftings = [(conditions.flow, states.lifting_functions(conditions, riesz.systems()[0]))]
     if conditions.problem.has_heat:
         liftings.append((conditions.heat, states.conduction_state(conditions)[:, :, None]))
+    snapshots = sum(window.count for group in groups for window in group.windows)
+    if snapshots > pod.snapshots_held(conditions.space, conditions.problem.dimension):
+        riesz.close()  # the POD needs the room
     return [FieldBasis(*lifting, groups, inner_product, progress) for lifting in liftings]
 
 

@@ -12,7 +12,7 @@ def counted_bytes(
     functions = winds + modes * problem.has_heat
     functionals = functions * (winds + 1) + winds
     state = 8 * nodes * (problem.dimension + problem.has_heat)
-    pod = 3 * 8 * snapshots**2
+    pod = 2 * 8 * snapshots**2
     projection = 4 * functions * state / ranks + 2 * 8 * winds * functions**2
     if indicator == "exact":
         projection += functionals * state / ranks + 4 * functionals**2

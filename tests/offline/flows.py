@@ -60,7 +60,9 @@ class Reduction:
         self.velocities = np.array([start.velocities[0], *(b.velocity for b in self.batches)])
         self.pressures = np.array([batch.pressure for batch in self.batches])
         self.amplitudes = self.problem.amplitudes(DT * np.arange(self.steps + 1))
-        liftings = whole_fields(self.space, states.lifting_functions(conditions, self.riesz.flow))
+        liftings = whole_fields(
+            self.space, states.lifting_functions(conditions, self.riesz.systems()[0])
+        )
         self.basis, self.coefficients = spanning_basis(liftings, self.amplitudes, self.velocities)
         bases = [self.basis]
         if self.problem.has_heat:  # it starts at the lifting function, which needs no mode

@@ -88,6 +88,15 @@ def test_small_blocks_give_the_same_gramian_and_modes(planted, monkeypatch):
     assert all(done == total for _, done, total in {r[0]: r for r in reports}.values())
 
 
+def test_the_eigensolver_for_little_memory_gives_the_same_modes(planted, monkeypatch):
+    by_slepc = planted.pod(4)
+    monkeypatch.setattr(pod_module, "_SLEPC_COPIES", np.inf)
+    monkeypatch.delattr(pod_module, "_by_slepc")
+    lean = planted.pod(4)
+    assert_allclose(lean.modes, by_slepc.modes, atol=1e-9)
+    assert_allclose(lean.eigenvalues, by_slepc.eigenvalues, atol=1e-13)
+
+
 @pytest.mark.parametrize("modes", [8, COUNT + 1])
 def test_too_many_modes_get_the_rank(planted, modes):
     with pytest.raises(InputError, match="have rank 7"):
