@@ -197,7 +197,7 @@ class Item:
         """Return the parts of `u`, `(t, u)`, `(u, θ)` or `(t, u, θ)`."""
         parts = list(given) if isinstance(given, tuple | list) else [given]
         time = None
-        if parts and isinstance(parts[0], Real | np.ndarray) and np.ndim(parts[0]) == 0:
+        if parts and isinstance(parts[0], Real | np.ndarray) and not getattr(parts[0], "ndim", 0):
             time = checks.non_negative("A snapshot's time", parts.pop(0))
         if len(parts) not in (1, 2) or not all(map(is_function, parts)):
             raise InputError(
