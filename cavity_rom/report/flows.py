@@ -32,6 +32,7 @@ from cavity_rom.report.wording import setting
 
 ROMS = ("constrained", "galerkin")
 _STEADY = 1e-10  # of the mean flow's energy: the TKE of fluctuations of one part in 100,000
+_LARGE = 0.9  # of the largest Nusselt number, so that round-off does not choose between two walls
 
 History = tuple[Array, Array]
 """Times after the transient, and a value at each."""
@@ -168,7 +169,7 @@ def of_prediction(answer: Prediction | Ensemble, method: str | None = None) -> F
     signals = _signals(first.forces, {key: (first.times, v) for key, v in first.nusselt.items()})
     if isinstance(answer, Ensemble):
         signals["forces"] = {key: forces.statistics for key, forces in answer.forces.items()}
-        signals["nusselt"] = {key: float(each.mean()) for key, each in answer.nusselt.items()}
+        signals["nusselt"] = {key: float(answer.nusselt[key].mean()) for key in signals["nusselt"]}
     return FlowStatistics(
         method or first.settings.method,
         first.case,
@@ -204,7 +205,7 @@ def of_estimate(estimate: Estimate) -> FlowStatistics:
         stress=lambda: estimate.reynolds_stress,
         mean_temperature=estimate.mean_temperature,
         forces=estimate.forces,
-        nusselt=estimate.nusselt,
+        nusselt=_by_size(estimate.nusselt),
         amplitudes=amplitudes_of(case_of(estimate)),
         error_estimate=estimate.error_estimate,
     )
@@ -238,12 +239,19 @@ def amplitudes_of(source: Case | Prediction | Ensemble) -> dict[str, str]:
 
 def _signals(forces: Mapping[Key, Forces], nusselt: Mapping[Key, History]) -> dict[str, Any]:
     """Return the fields of `FlowStatistics` that follow from these histories."""
+    means = _by_size({key: time_average(*history) for key, history in nusselt.items()})
     return {
         "forces": {key: each.statistics for key, each in forces.items()},
         "force_histories": forces,
-        "nusselt": {key: time_average(*history) for key, history in nusselt.items()},
-        "nusselt_histories": nusselt,
+        "nusselt": means,
+        "nusselt_histories": {key: nusselt[key] for key in means},
     }
+
+
+def _by_size(nusselt: Mapping[Key, float]) -> dict[Key, float]:
+    """Put first the wall that the headlines show: the case's first with a large Nusselt number."""
+    large = max(map(abs, nusselt.values()), default=0.0) * _LARGE
+    return dict(sorted(nusselt.items(), key=lambda item: abs(item[1]) < large))
 
 
 def checked_predictions(predictions: object, grid: Grid) -> dict[str, Prediction | Ensemble]:

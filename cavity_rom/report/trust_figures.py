@@ -23,7 +23,7 @@ def add_trust(page: Page, dns: FlowStatistics, run: Run | None) -> None:
         return
     if not dns.starts_up:
         with page.optional("Histories from the start"):
-            _add_whole_history(page, run)
+            _add_whole_history(page, dns, run)
     with page.optional("Probe histories and autocorrelation"):
         _add_probes(page, run)
         if dns.fluctuates and not dns.starts_up:
@@ -57,15 +57,15 @@ def _add_noise(page: Page, dns: FlowStatistics, run: Run | None) -> None:
         page.add(_TRUST, PageFigure("noise", "Noise and drift", reading, panels))
 
 
-def _add_whole_history(page: Page, run: Run) -> None:
+def _add_whole_history(page: Page, dns: FlowStatistics, run: Run) -> None:
     """Add the first body's forces and the first wall's Nusselt number, with the transient."""
     signals: dict[str, Array] = {}
     owners = []
     for key, forces in list(run.forces.items())[:1]:
         signals |= {"drag": forces.drag, "lift": forces.lift}
         owners.append(f"the force on {named(key)}")
-    for key, nusselt in list(run.nusselt.items())[:1]:
-        signals["Nusselt number"] = nusselt
+    for key in list(dns.nusselt)[:1]:
+        signals["Nusselt number"] = run.nusselt[key]
         owners.append(f"the Nusselt number of {named(key)}")
     panels = [
         Panel(

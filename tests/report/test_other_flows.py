@@ -63,6 +63,13 @@ def test_the_page_suits_the_flow_and_its_names_stay_text(written):
     assert "em" not in page.tags
 
 
+def test_the_headline_is_the_wall_with_the_largest_nusselt_number(written, channel):
+    means = channel[0].mean_nusselt
+    assert list(means) == ["left", "bottom"]
+    assert abs(means["left"]) < means["bottom"] / 2
+    assert "Mean Nusselt number of “bottom”" in Page(written[0] / "page.html").text
+
+
 def test_in_a_browser_it_is_whole_offline_and_fits_the_screen(written):
     playwright = pytest.importorskip("playwright.sync_api")
     if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
@@ -93,7 +100,7 @@ def test_panels_are_saved_with_their_data(channel, tmp_path, monkeypatch):
     def only_some(panel, view, stem):
         return draw_panel(panel, view, stem) if stem.name in wanted else ""
 
-    wanted = {"forces-1-lift", "forces-1-drag-spectrum", "nusselt-2-nusselt", "pressure-dns"}
+    wanted = {"forces-1-lift", "forces-1-drag-spectrum", "nusselt-1-nusselt", "pressure-dns"}
 
     monkeypatch.setattr("cavity_rom.report.page.draw_panel", only_some)
     run, model = channel
@@ -104,7 +111,7 @@ def test_panels_are_saved_with_their_data(channel, tmp_path, monkeypatch):
     np.testing.assert_equal(lift["DNS"][1], run.forces[BODY].lift[after])
     predicted = model.predict(method="galerkin")
     np.testing.assert_allclose(lift["Galerkin ROM"][1], predicted.forces[BODY].lift)
-    nusselt = series(tmp_path / "nusselt-2-nusselt.csv")
+    nusselt = series(tmp_path / "nusselt-1-nusselt.csv")
     np.testing.assert_equal(nusselt["DNS"][1], run.nusselt["bottom"][after])
     for strouhal, amplitude in series(tmp_path / "forces-1-drag-spectrum.csv").values():
         assert strouhal[np.nanargmax(amplitude)] == pytest.approx(1, abs=0.05)
