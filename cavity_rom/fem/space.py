@@ -1,9 +1,8 @@
 """The Taylor–Hood pair of spaces on a distributed mesh, and their operators."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
-from mpi4py import MPI
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.parallel import Comm
@@ -24,7 +23,7 @@ class Space:
 
     def __init__(self, mesh: Mesh, degree: int, comm: Comm) -> None:
         self.mesh = mesh
-        self.comm = _copy_of_world() if comm == MPI.COMM_WORLD else comm
+        self.comm = comm
         self.domain = Domain(mesh, comm)
         self.velocity = Nodes(self.domain, degree)
         self.grid = Grid(mesh, degree, self.velocity.all_points)
@@ -102,13 +101,3 @@ def interpolate(field: Array, source: Nodes, target: Nodes) -> Array:
     table = source.element.values(target.element.nodes)
     values[target.of_cells] = field[source.of_cells] @ table.T
     return values
-
-
-@cache
-def _copy_of_world() -> Comm:
-    """Return the communicator that PETSc gets in place of COMM_WORLD.
-
-    PETSc starts on COMM_SELF, so it leaves its attribute on COMM_WORLD when it ends. MPI_Finalize
-    then fails, and the launcher silently kills the ranks that are still at work.
-    """
-    return MPI.COMM_WORLD.Dup()
