@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cavity_rom.core.arrays import Array
+from cavity_rom.core.errors import InputError
 from cavity_rom.fem import functionals, states
 from cavity_rom.fem.conditions import Conditions
 from cavity_rom.fem.fields import space_on
@@ -17,15 +18,23 @@ from cavity_rom.fem.unknowns import Helmholtz
 from cavity_rom.problem.flow import Problem
 
 
+def obstacles(problem: Problem, times: Array) -> list[str]:
+    """Return why no divergence-free field meets the conditions at those `times`, if none does."""
+    try:
+        Conditions(space_on(problem.mesh, problem.degree, None), problem).check_flux(times)
+    except InputError as error:
+        return [str(error)]
+    return []
+
+
 class SnapshotSolver:
     """Works on whole fields, in this process alone. One factorisation serves every snapshot."""
 
     def __init__(self, problem: Problem, times: Array) -> None:
-        """Refuse inflow that has no way out at any of the snapshots' `times`."""
+        """The problem must have no `obstacles` at the snapshots' `times`."""
         self._problem = problem
         self._space = space_on(problem.mesh, problem.degree, None)
         self._conditions = Conditions(self._space, problem)
-        self._conditions.check_flux(times)
         self._projection = states.projection_system(self._conditions)
         self._span = (times[0], times[-1] if len(times) > 1 else times[0] + 1)
         self._instant = 1e-6 * (self._span[1] - self._span[0]) / len(times)

@@ -16,6 +16,7 @@ from cavity_rom.core.parallel import Comm, blas_threads, collective, communicato
 from cavity_rom.core.progress import Progress
 from cavity_rom.core.signals import check_stop
 from cavity_rom.fem import functions
+from cavity_rom.fem.snapshots import obstacles
 from cavity_rom.formats.series import FacetTags, NodalCells, Snapshot, Source
 from cavity_rom.problem.conditions import Condition
 from cavity_rom.problem.flow import Key, Problem
@@ -190,7 +191,7 @@ class _Import:
         if not faults:
             problem = imported_problem(case, grid, findings.measured, origin)
             faults = conditions.contradictions(problem, grid, velocity, self._spool)
-            faults += conditions.undriven_openings(problem, findings)
+            faults += conditions.undriven_openings(problem, findings) + obstacles(problem, times)
         if faults:
             remedy = "If you know the condition, give it in `boundaries`, and import again."
             origin["unsettled"] = " ".join([*faults, remedy])

@@ -201,3 +201,12 @@ def test_a_flow_that_degree_one_does_not_resolve_is_doubted(tmp_path, domain):
     snapshots = flows.series(flows.function(domain, 1), curl(steady_inflow))
     with pytest.warns(cr.CavityRomWarning, match="of degree 1, .* write VTX or PVD"):
         cr.import_snapshots(snapshots, tmp_path / "run", re=10)
+
+
+def test_snapshots_with_a_net_flux_are_kept_as_they_are(tmp_path, domain):
+    snapshots = flows.series(flows.function(domain, 5), lambda x, y, t: [x * y * (1 - y), 0 * x])
+    with pytest.warns(cr.CavityRomWarning, match=r"drives a net flux of 0\.3333"):
+        run = cr.import_snapshots(
+            snapshots, tmp_path / "run", re=10, boundaries={"right": "measured"}
+        )
+    np.testing.assert_allclose(run.snapshot(0).at([[1, 0.5]]), [[0.25, 0]], atol=1e-12)

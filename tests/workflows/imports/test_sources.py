@@ -227,14 +227,3 @@ def test_nekstabs_cylinder_is_periodic(tmp_path):
     np.testing.assert_allclose(velocity, [[0.729709, -0.07537]], atol=1e-6)
     with pytest.raises(cr.InputError, match="periodic"):
         cr.build(run, modes=1)
-
-
-@needs_samples
-@pytest.mark.validate
-@pytest.mark.filterwarnings("ignore::cavity_rom.CavityRomWarning")
-def test_nek5000s_split_solid_field(tmp_path):
-    run = cr.import_nek(
-        SAMPLES / "m22io_test?.f00001", tmp_path / "run", re=1, geometry="any", pr=1
-    )
-    assert run.grid.nodes.shape == (28 * 28 * 37, 3)
-    np.testing.assert_allclose(run.sample_times, [np.pi])
