@@ -50,7 +50,13 @@ class Plan:
         if self.warm_transient is None or value == self.first:
             return case
         t_end = float(f"{self.warm_transient + case.t_end - case.t_transient:.12g}")
-        return replace(case, t_transient=self.warm_transient, t_end=t_end)
+        try:
+            return replace(case, t_transient=self.warm_transient, t_end=t_end)
+        except InputError as error:
+            raise InputError(
+                f"warm_transient = {self.warm_transient:g} does not fit the case's times. Give a "
+                f"whole multiple of sample_every = {case.sample_every:g}."
+            ) from error
 
 
 def check_plan(plan: Plan, ranks: int) -> str:
