@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cavity_rom.fem import compat  # noqa: F401 (loads MPI before FEniCSx)
+import cavity_rom.fem  # noqa: F401 (loads MPI before FEniCSx)
 
 import basix  # isort: skip
 
