@@ -163,23 +163,6 @@ def lifting_functions(problem: Problem) -> Array:
     return np.ascontiguousarray(np.moveaxis(conditions.space.gather(local), 2, 0))
 
 
-class Projector:
-    """Makes whole velocities divergence-free, with the problem's boundary values.
-
-    One factorisation serves every call. It is collective on `comm`, by default this process alone.
-    """
-
-    def __init__(self, problem: Problem, comm: Comm | None = None) -> None:
-        self._conditions = Conditions(space_on(problem.mesh, problem.degree, comm), problem)
-        self._system = states.projection_system(self._conditions)
-
-    def __call__(self, values: Array, time: float = 0.0) -> Array:
-        """Return the field that is nearest to `values` in L², with that time's boundary values."""
-        space = self._conditions.space
-        local = states.nearest_flow(self._conditions, self._system, space.local(values), time)
-        return space.gather(local)
-
-
 def _is_enclosed(space: Space, velocity: Array) -> bool:
     """Return whether the boundary is one closed curve that no fluid crosses."""
     edges, vertices = space.mesh.boundary_facets, len(space.mesh.vertices)

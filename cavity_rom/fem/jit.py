@@ -22,12 +22,10 @@ import basix
 import cffi
 import dolfinx
 import ffcx
-import ffcx.naming
 import ufl
 from mpi4py import MPI
 
 from cavity_rom.core import caches, dependencies
-from cavity_rom.core.arrays import Array
 from cavity_rom.core.errors import DependencyError
 
 T = TypeVar("T")
@@ -47,17 +45,6 @@ def compile_form(form: ufl.Form, **options: Any) -> Any:
             return dolfinx.fem.form(form, **where, **_options(folder), **options)
 
     return cached(cache_folder(), f"{form.signature()}{options.get('dtype')}", compile_in)
-
-
-def compile_expression(expression: Any, points: Array) -> Any:
-    """A DOLFINx `Expression` of a UFL expression at points of the reference cell."""
-
-    def compile_in(folder: Path) -> Any:
-        return dolfinx.fem.Expression(expression, points, comm=MPI.COMM_SELF, **_options(folder))
-
-    pair: Any = (expression, points)
-    signature = ffcx.naming.compute_signature([pair], "")
-    return cached(cache_folder(), f"{signature}{points.tobytes().hex()}", compile_in)
 
 
 def cache_folder() -> Path:

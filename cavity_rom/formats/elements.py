@@ -84,13 +84,13 @@ def polynomials(shape: Shape, order: int, points: Array, derivative: int | None 
         points: Reference coordinates, (point, axis).
         derivative: The axis along which to differentiate, if any.
     """
-    values: Array = np.ones((len(points), 1))
+    factors = []
     for axis, degrees in enumerate(shape.lattice(order).T):
         series = np.eye(order + 1)
         if axis == derivative:
             series = legendre.legder(series, scl=2)
-        values = values * legendre.legval(2 * points[:, axis] - 1, series).T[:, degrees]
-    return values
+        factors.append(legendre.legval(2 * points[:, axis] - 1, series).T[:, degrees])
+    return np.prod(factors, axis=0)
 
 
 def _edge_polynomials(shape: Shape, order: int, points: Array) -> Array:

@@ -28,6 +28,7 @@ _FORCE_GAIN = 0.003  # on the mean; this and the next two are in the inverse of 
 _OWN_GAIN = 0.002  # of a mode's own damping, on its variance
 _SHARED_GAIN = 0.001  # of the damping that the modes share, on the sum of their variances
 _LEAK = 0.025  # the share of each mode's own damping that an update forgets
+_LARGEST_VARIANCE_MISFIT = 0.25
 _LARGEST_MISFIT = 0.2  # of a cycle's rates
 _RIDGE = 1e-3  # of the cycle's amplitude: a weaker mode cannot steer the others
 
@@ -44,6 +45,12 @@ class Closed:
 def close_chaotic(model: ReducedModel, blend: Blend, progress: Progress) -> Closed:
     """Fit a constant force and a damping to each mode, for zero mean and the blend's variance."""
     matrix, variances = _fit_moments(model, blend.variances, progress)
+    ratio = variances.sum() / blend.variances.sum()
+    if abs(ratio - 1) > _LARGEST_VARIANCE_MISFIT:
+        warn(
+            f"The closure's fit has not settled: the ROM has {ratio:.2f} of the variance that it "
+            "was fitted to. Try other modes, and take statistics from estimate."
+        )
     model = replace(model, operators=model.operators.with_closure(matrix))
     note = (
         "A constant force and a damping of each mode are fitted to the interpolated mean and "

@@ -42,7 +42,7 @@ def mean_flow(study: Study, value: float) -> MeanFlow:
 
 
 def expected_errors(study: Study, values: Sequence[float]) -> Array:
-    """Return the relative H¹ distance to expect between `mean_flow` and a new DNS, at each value."""
+    """Return the relative H¹ distance to expect from `mean_flow` to a new DNS, at each value."""
     variances = np.empty(len(study.models))
     for k, (model, regime) in enumerate(zip(study.models, study.regimes, strict=True)):
         # A trend or a cycle looks like a long memory, but a second DNS would repeat it.

@@ -157,7 +157,7 @@ def test_across_the_onset_of_oscillation_it_warns(tiny_model):
 
 
 @pytest.mark.validate
-@pytest.mark.xfail(reason="with 16 modes of this coarse flow, the ROM keeps half of the TKE")
+@pytest.mark.xfail(reason="this ROM has a calm and a violent state, and the target lies between")
 def test_a_chaotic_rom_has_the_interpolated_statistics(tmp_path):
     case = cr.Case(1e4, cells=3, degree=6, dt=0.04, t_end=300, t_transient=100)
     runs = [cr.simulate(replace(case, re=re), tmp_path / str(re)) for re in (4000, 5000)]

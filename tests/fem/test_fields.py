@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 
 from cavity_rom.core.errors import InputError
 from cavity_rom.core.limits import MAX_DEGREE
-from cavity_rom.fem import assembly, fields
+from cavity_rom.fem import assembly, fields, states
 from cavity_rom.problem.cavity import lid_velocity
 from cavity_rom.problem.mesh import Grid, Mesh
 from tests.fem.meshes import SMALL, block
-from tests.fem.problems import cavity
+from tests.fem.problems import cavity, conditions_of
 from tests.fem.test_operators import MESHES, sparse
 
 
@@ -117,7 +117,9 @@ def test_cell_nodes_follow_the_cells_vertices(grid):
 def test_lift_and_projection_are_the_nearest_solenoidal_fields(grid, lid):
     space, problem = fields.space_of(grid), cavity(grid.mesh, grid.degree, lid=lid)
     noise = np.random.default_rng(3).normal(size=grid.nodes.shape)
-    lift, nearest = fields.lifting_functions(problem)[0], fields.Projector(problem)(noise)
+    lift, conditions = fields.lifting_functions(problem)[0], conditions_of(problem)
+    with states.projection_system(conditions) as projection:
+        nearest = space.gather(states.nearest_flow(conditions, projection, space.local(noise), 0.0))
     along_x, along_y = assembly.divergence(space.velocity, space.pressure, space.linear_degree)
     wall = np.abs(grid.nodes).max(axis=1) == 1
     for velocity in (lift, nearest):

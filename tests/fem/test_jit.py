@@ -7,7 +7,6 @@ import subprocess
 import sys
 
 import dolfinx
-import numpy as np
 import pytest
 import ufl
 from mpi4py import MPI
@@ -119,10 +118,3 @@ def test_a_missing_compiler_is_explained(tmp_path, monkeypatch):
     monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))
     with pytest.raises(DependencyError, match="needs a C compiler"):
         jit.compile_form(1 * ufl.dx(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1)))
-
-
-def test_an_expression_is_compiled_for_its_own_points():
-    mesh = dolfinx.mesh.create_interval(MPI.COMM_SELF, 1, [0, 2])
-    for place in (0.25, 0.5):
-        squared = jit.compile_expression(ufl.SpatialCoordinate(mesh)[0] ** 2, np.array([[place]]))
-        assert squared.eval(mesh, np.array([0])).item() == pytest.approx((2 * place) ** 2)
