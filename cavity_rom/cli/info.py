@@ -12,7 +12,7 @@ from cavity_rom.cli.init import Facets
 from cavity_rom.core.errors import DamagedFileError, DependencyError, InputError
 
 if TYPE_CHECKING:
-    from cavity_rom import Run
+    from cavity_rom import Case, Run
 
 _DEGREES = range(2, 9)
 
@@ -99,9 +99,17 @@ def _describe_case(path: Path, as_json: bool) -> None:
         "cells": len(mesh.cells),
         "unknowns": survey.unknowns(mesh, case.degree),
         "samples": case.sampling.samples,
-        "case": case.to_dict(),
+        "case": case.to_dict() if as_json else _keys_in_use(case),
     }
     output.result(summary, as_json=as_json)
+
+
+def _keys_in_use(case: "Case") -> dict[str, Any]:
+    """Return the case's keys, without those of the cavity or the built-in mesh that it ignores."""
+    ignored = [] if case.is_cavity else ["lid"]
+    if case.mesh is not None:
+        ignored += ["cells", "grading"]
+    return {key: value for key, value in case.to_dict().items() if key not in ignored}
 
 
 def _describe_stored(path: Path, window: str | None, as_json: bool) -> None:
@@ -116,7 +124,8 @@ def _describe_stored(path: Path, window: str | None, as_json: bool) -> None:
     else:
         summary = {"path": path} | summaries.of_study(stored)
     case = (stored if isinstance(stored, Run | Model) else stored.models[0]).case
-    output.result(summary | {"case": case.to_dict()}, as_json=as_json)
+    keys = case.to_dict() if as_json else _keys_in_use(case)
+    output.result(summary | {"case": keys}, as_json=as_json)
     if isinstance(stored, Run) and stored.damage and window is None:
         raise typer.Exit(2)
 

@@ -350,7 +350,7 @@ def noise_of(dns: FlowStatistics | None) -> float | None:
 
 
 def within_noise(error: float | None, dns: FlowStatistics | None) -> bool:
-    """Return whether an H¹ error is too small for this DNS to measure. A start-up is no noise."""
-    if error is None or dns is None or dns.starts_up:
+    """Return whether an H¹ error is too small for this DNS to measure. Only chaos is noise."""
+    if error is None or dns is None or dns.starts_up or dns.repeats:
         return False
     return error < (noise_of(dns) or 0.0)

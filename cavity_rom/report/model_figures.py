@@ -72,7 +72,7 @@ def _add_projection_errors(page: Page, model: Model, run: Run) -> None:
     count = len(run.sample_times)
     every = math.ceil(count / _MOST_PROJECTED)
     errors = analyses.projection_errors(model, run, every=every)
-    which = "the snapshots" if every == 1 else f"one in {every} of the snapshots"
+    which = "the snapshots" if every == 1 else f"one snapshot in {every}"
     reading = (
         f"The distance from {which} at {setting(run.case)} to the first N modes, relative to the "
         "whole velocity. No ROM on those modes follows the flow more closely."

@@ -53,6 +53,10 @@ def _add_noise(page: Page, dns: FlowStatistics, run: Run | None) -> None:
                 f" Here their mean flows differ by only {percent(dns.noise.mean_drift)}, as a "
                 "periodic flow's do, so the standard error overstates the noise."
             )
+    reading += (
+        " None of this tests the mesh or the time step: for that, repeat the DNS at a higher "
+        "degree, and compare."
+    )
     if panels:
         page.add(_TRUST, PageFigure("noise", "Noise and drift", reading, panels))
 
