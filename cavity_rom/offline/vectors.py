@@ -64,7 +64,7 @@ class Vectors:
         self._bv.setSizes(product.sizes, count)
         self._bv.setType("svec")
         self._bv.setMatrix(product.matrix)
-        self._bv.setMatMultMethod(SLEPc.BV.MatMultType.VECS)
+        self._bv.setMatMultMethod(SLEPc.BV.MatMultType.MAT)  # or it takes its products one by one
         fields = (field for block in blocks for field in block)
         for column, field in enumerate(fields):
             vector = self._bv.getColumn(column)
