@@ -31,5 +31,7 @@ def init(
     boundaries = {str(key): condition for key, condition in guessed.items()}
     output.result({"path": path, "mesh": mesh, "boundaries": boundaries}, as_json=as_json)
     command = shlex.join(["cavity-rom", "dns", str(path), "-o", "runs/first"])
-    output.note(f"These are guesses. Check them in {path}, and set re, length and speed there. "
- f"Then run: {command}")
+    output.note(
+        f"These are guesses. Check them in {path}, and set re, length and speed there. "
+        f"Then run: {command}"
+    )

@@ -41,7 +41,13 @@ def tiles(dns: FlowStatistics | None, answers: Sequence[Result]) -> list[Tile]:
         found = [Tile("Estimated error of the mean", percent(first.error_estimate), remark)]
     else:
         others = "".join(f"; {METHODS[r.method].label}: {error_text(r)}" for r in rivals)
-        found = [Tile("Error of the mean flow", error_text(first), f"{name}, against this DNS in H¹{others}")]
+        found = [
+            Tile(
+                "Error of the mean flow",
+                error_text(first),
+                f"{name}, against this DNS in H¹{others}",
+            )
+        ]
     if first.members is not None:
         remark = f"of the mean flow over {counted(first.members, 'member')}, in H¹"
         found.append(Tile("Spread", percent(first.spread), remark))
