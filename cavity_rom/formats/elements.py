@@ -86,7 +86,7 @@ def polynomials(shape: Shape, order: int, points: Array, derivative: int | None 
     """
     factors = []
     for axis, degrees in enumerate(shape.lattice(order).T):
-        series = np.eye(order + 1)
+        series: Array = np.eye(order + 1)
         if axis == derivative:
             series = legendre.legder(series, scl=2)
         factors.append(legendre.legval(2 * points[:, axis] - 1, series).T[:, degrees])
