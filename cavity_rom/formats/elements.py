@@ -86,9 +86,8 @@ def polynomials(shape: Shape, order: int, points: Array, derivative: int | None 
     """
     factors = []
     for axis, degrees in enumerate(shape.lattice(order).T):
-        series: Array = np.eye(order + 1)
-        if axis == derivative:
-            series = legendre.legder(series, scl=2)
+        identity = np.eye(order + 1)
+        series = legendre.legder(identity, scl=2) if axis == derivative else identity
         factors.append(legendre.legval(2 * points[:, axis] - 1, series).T[:, degrees])
     return np.prod(factors, axis=0)
 
