@@ -67,6 +67,7 @@ def test_pymor_pod(example):
     np.testing.assert_allclose(names["ours"], names["theirs"], rtol=1e-8)
 
 
+@pytest.mark.validate
 def test_one_reynolds_number(tmp_path, monkeypatch):
     nbformat = pytest.importorskip("nbformat")
     nbclient = pytest.importorskip("nbclient")

@@ -64,6 +64,7 @@ def test_a_second_call_keeps_what_the_first_made(run_demo, monkeypatch):
     assert [file.stat().st_mtime_ns for file in files] == written
 
 
+@pytest.mark.validate
 def test_its_own_ranks_make_the_run_that_one_would(tmp_path, monkeypatch, tiny_run):
     monkeypatch.setenv("CAVITY_ROM_THREADS", "2")
     shares = []

@@ -53,6 +53,7 @@ def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
     )
 
 
+@pytest.mark.validate
 def test_one_rank_speaks(tmp_path):
     done = mpirun(2, "-m", "cavity_rom", "dns", *tiny.flags(t_end=3), "-o", tmp_path, "--json")
     assert json.loads(done.stdout)["complete"]

@@ -242,6 +242,7 @@ def test_a_run_in_three_dimensions(tmp_path_factory, tmp_path):
     assert last @ (mass @ last) / 2 == pytest.approx(run.sample_energy[7])
 
 
+@pytest.mark.validate
 def test_under_mpirun_one_rank_writes(tiny_run, tmp_path):
     flags = ["-o", str(tmp_path), "--every", "140", "--format", "paraview", "--json"]
     job = mpi.mpirun(2, "-m", "cavity_rom", "export", str(tiny_run.path), *flags)
