@@ -156,9 +156,9 @@ class Convection:
         tests = self._values(part, tests).reshape(components, -1, points).transpose(2, 0, 1).copy()
         for some in batches(points, axes * tensor[0].nbytes):
             products = (slopes[some] @ tests[some]).reshape(-1, tensor.shape[1])
-            winds = speeds[some].reshape(len(products), -1)
-            # tensor += winds.T @ products, without a temporary. BLAS sees the transposes.
-            dgemm(1.0, products.T, winds.T, 1.0, tensor.T, trans_b=True, overwrite_c=True)
+            weighted = speeds[some].reshape(len(products), -1)
+            # tensor += weighted.T @ products, without a temporary. BLAS sees the transposes.
+            dgemm(1.0, products.T, weighted.T, 1.0, tensor.T, trans_b=True, overwrite_c=True)
 
     def _values(self, part: _Cells, by_column: Array) -> Array:
         return self._tables.values(by_column[:, part.nodes])

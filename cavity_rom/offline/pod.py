@@ -181,7 +181,7 @@ def _eigenpairs(matrix: Array, wanted: int) -> tuple[Array, Array]:
     """Return every eigenvalue, descending, and the first `wanted` eigenvectors as columns.
 
     The model reports the whole spectrum, so a dense method is the quickest. Where SLEPc's has no
-    room, LAPACK's takes twice the time and one copy of the matrix.
+    room, SciPy's serves, which holds one copy of the matrix.
     """
     if 2 * _SLEPC_COPIES * matrix.nbytes < limits.free_memory():
         values, vectors = _by_slepc(matrix, wanted)

@@ -79,9 +79,12 @@ def _products(terms: Terms, loads: Array) -> Array:
 
 def _output_tests(terms: Terms, riesz: RieszMap) -> tuple[Array, Array]:
     """Return the tests and the corrections of the forces and then the heat flows, as states."""
+    problem = terms.conditions.problem
+    if not problem.bodies and not problem.has_heat:  # so that no solver is set up for nothing
+        return terms.states[:, :, :0], terms.states[:, :, :0]
     systems = riesz.systems()
     forces = functionals.forces(terms.conditions, systems[0])
-    if not terms.conditions.problem.has_heat:
+    if not problem.has_heat:
         return forces.tests, forces.corrections
     heat_flows = functionals.heat_flows(terms.conditions, systems[1])
     nodes, axes, rows = forces.tests.shape

@@ -26,8 +26,10 @@ def residual(terms: Terms, riesz: RieszMap, theta: Array) -> Residual:
     for wind, each in enumerate(products.reshape(terms.velocities.shape[2], -1)):
         load += terms.convected(terms.states @ each[:, None], wind)
 
-    space, representer = terms.space, riesz.represent(load)
+    space = terms.space
+    solutions = riesz.solve(load)
+    representer = np.hstack([solution.field for solution in solutions])
     square = space.dot(riesz.loads_of(representer), representer)
-    pressure = riesz.systems()[0].solve(-load[:, : space.mesh.dimension, 0]).pressure
+    pressure = -solutions[0].pressure[:, 0]
     whole = space.whole_pressure(pressure, zero_mean=terms.conditions.flow.is_closed)
     return Residual(max(square, 0.0) ** 0.5, whole)

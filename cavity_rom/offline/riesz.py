@@ -12,7 +12,7 @@ from cavity_rom.core.progress import Progress
 from cavity_rom.fem import states
 from cavity_rom.fem.cellwise import CellMatrices, CellOperator
 from cavity_rom.fem.conditions import Conditions
-from cavity_rom.fem.systems import System
+from cavity_rom.fem.systems import Solution, System
 from cavity_rom.online.indicator import ExactIndicator, SketchIndicator
 
 SKETCH_SIZE = 384
@@ -52,10 +52,14 @@ class RieszMap:
             self._systems = [states.harmonic_system(unknowns) for unknowns in self._unknowns]
         return self._systems
 
+    def solve(self, loads: Array) -> list[Solution]:
+        """Return the solution of each of the `systems` for its part of the loads."""
+        pairs = zip(self.systems(), self.products, strict=True)
+        return [system.solve(loads[:, part]) for system, (part, _) in pairs]
+
     def represent(self, loads: Array) -> Array:
         """Return the representer of each load."""
-        pairs = zip(self.systems(), self.products, strict=True)
-        return np.hstack([system.solve(loads[:, part]).field for system, (part, _) in pairs])
+        return np.hstack([solution.field for solution in self.solve(loads)])
 
     def loads_of(self, fields: Array) -> Array:
         """Return the loads that these states represent."""

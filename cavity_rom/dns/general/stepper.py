@@ -138,7 +138,7 @@ class GeneralStepper:
         values = np.array([space.gather(level.values) for level in self._levels])
         pressures = np.array([self._whole_pressure(pressure) for pressure in self._pressures])
         native = {}
-        if self._pressures:  # at their own nodes, so that the next iterations start from these
+        if self._pressures:  # at their own nodes too, since interpolating back would round them
             native[_NATIVE_PRESSURES] = np.array([*map(space.pressure.gather, self._pressures)])
         return State(
             self._step,
