@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 from cavity_rom.core import checks, limits
 from cavity_rom.core.arrays import Array
-from cavity_rom.fem.direct import Direct
+from cavity_rom.fem.direct.solver import Direct
 from cavity_rom.fem.iterative import Iterative
 from cavity_rom.fem.ksp import PREFIX
 from cavity_rom.fem.space import Space

@@ -82,6 +82,13 @@ class Unknowns:
             pressure[: self.space.pressure.owned] = True
         return owned
 
+    def shared(self) -> np.ndarray:
+        """Return whether another rank holds each entry of a local vector too. Collective."""
+        holders = np.ones(self.size)
+        self.send_to_owners(holders)
+        self.update_ghosts(holders)
+        return holders > 1
+
 
 class Method(Protocol):
     """A way to solve a(u, v) − (p, div v) = load(v) and −(div u, q) = load(q). Collective."""

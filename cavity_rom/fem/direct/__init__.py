@@ -1,0 +1,1 @@
+"""The direct solver: static condensation of cells, then of patches of cells, and MUMPS."""

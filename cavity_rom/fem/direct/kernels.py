@@ -1,0 +1,148 @@
+"""The compiled loops of condensation. `fronts.Fronts` says what their arrays hold.
+
+One load is bound by how fast memory yields the matrices. Memory serves four distant streams
+nearly twice as fast as one, so the loops read a row from each quarter of a matrix at once, which
+BLAS does not. Many loads are bound by arithmetic, and go to BLAS.
+"""
+
+import numpy as np
+from numba import njit
+
+from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.jit import kernel
+
+_FUSED = {"contract", "reassoc"}
+
+
+@kernel(fastmath=_FUSED, _nrt=False)
+def lower(
+    layout: Indices, unknowns: Indices, inverses: Array, lowerings: Array, load: Array, room: Array
+) -> None:
+    """Front by front, add L f to the border's load, and replace the inner load f by E f."""
+    for front in range(len(layout)):
+        first, inner, border, square, oblong = layout[front]
+        places = unknowns[first : first + inner + border]
+        given, found, passed = room[0, :inner], room[1, :inner], room[2, :border]
+        loaded = 0  # a cell's pressures come last, and seldom have a load
+        for k in range(inner):
+            given[k] = load[places[k]]
+            if given[k] != 0:
+                loaded = k + 1
+        _combine_rows(inverses[square:], given[:loaded], found)
+        _combine_rows(lowerings[oblong:], given[:loaded], passed)
+        for k in range(inner):
+            load[places[k]] = found[k]
+        for k in range(border):
+            load[places[inner + k]] += passed[k]
+
+
+@kernel(fastmath=_FUSED, _nrt=False)
+def recover(
+    layout: Indices, unknowns: Indices, extensions: Array, solution: Array, room: Array
+) -> None:
+    """From the last front to the first, add X times the border's values to the inner ones."""
+    for front in range(len(layout) - 1, -1, -1):
+        first, inner, border, _, oblong = layout[front]
+        places = unknowns[first : first + inner + border]
+        around, found = room[0, :border], room[1, :inner]
+        for k in range(border):
+            around[k] = solution[places[inner + k]]
+        _multiply(extensions[oblong:], around, found)
+        for k in range(inner):
+            solution[places[k]] += found[k]
+
+
+@kernel
+def lower_many(
+    layout: Indices, unknowns: Indices, inverses: Array, lowerings: Array, loads: Array
+) -> None:
+    """Do as `lower` does to each column of the loads."""
+    for front in range(len(layout)):
+        first, inner, border, square, oblong = layout[front]
+        inside = unknowns[first : first + inner]
+        given = _take_rows(loads, inside)
+        inverse = inverses[square : square + inner * inner].reshape(inner, inner)
+        lowering = lowerings[oblong : oblong + inner * border].reshape(inner, border)
+        _put_rows(loads, inside, inverse.T @ given, False)
+        _put_rows(loads, unknowns[first + inner :], lowering.T @ given, True)
+
+
+@kernel
+def recover_many(layout: Indices, unknowns: Indices, extensions: Array, solutions: Array) -> None:
+    """Do as `recover` does to each column of the solutions."""
+    for front in range(len(layout) - 1, -1, -1):
+        first, inner, border, _, oblong = layout[front]
+        around = _take_rows(solutions, unknowns[first + inner : first + inner + border])
+        extension = extensions[oblong : oblong + inner * border].reshape(inner, border)
+        _put_rows(solutions, unknowns[first:], extension @ around, True)
+
+
+@kernel(_nrt=False)
+def add_block(matrix: Array, places: Indices, block: Array) -> None:
+    """Add a block to these rows and columns of a matrix. A negative place is skipped."""
+    for row in range(len(places)):
+        if places[row] >= 0:
+            for column in range(len(places)):
+                if places[column] >= 0:
+                    matrix[places[row], places[column]] += block[row, column]
+
+
+@njit(fastmath=_FUSED, _nrt=False)
+def _combine_rows(matrix: Array, weights: Array, out: Array) -> None:
+    """Write the sum of a flat matrix's first rows, each times its weight."""
+    width, quarter = len(out), len(weights) // 4
+    stride = quarter * width
+    for k in range(width):
+        out[k] = 0.0
+    for row in range(quarter):
+        a = matrix[row * width :]
+        b, c, d = a[stride:], a[2 * stride :], a[3 * stride :]
+        of_a, of_b = weights[row], weights[row + quarter]
+        of_c, of_d = weights[row + 2 * quarter], weights[row + 3 * quarter]
+        for k in range(width):
+            out[k] += of_a * a[k] + of_b * b[k] + of_c * c[k] + of_d * d[k]
+    for row in range(4 * quarter, len(weights)):
+        a, of_a = matrix[row * width :], weights[row]
+        for k in range(width):
+            out[k] += of_a * a[k]
+
+
+@njit(fastmath=_FUSED, _nrt=False)
+def _multiply(matrix: Array, vector: Array, out: Array) -> None:
+    """Write the product of a flat matrix and a vector."""
+    width, quarter = len(vector), len(out) // 4
+    stride = quarter * width
+    for row in range(quarter):
+        a = matrix[row * width :]
+        b, c, d = a[stride:], a[2 * stride :], a[3 * stride :]
+        of_a = of_b = of_c = of_d = 0.0
+        for k in range(width):
+            of_a += a[k] * vector[k]
+            of_b += b[k] * vector[k]
+            of_c += c[k] * vector[k]
+            of_d += d[k] * vector[k]
+        out[row], out[row + quarter] = of_a, of_b
+        out[row + 2 * quarter], out[row + 3 * quarter] = of_c, of_d
+    for row in range(4 * quarter, len(out)):
+        a, of_a = matrix[row * width :], 0.0
+        for k in range(width):
+            of_a += a[k] * vector[k]
+        out[row] = of_a
+
+
+@njit
+def _take_rows(array: Array, places: Indices) -> Array:
+    rows = np.empty((len(places), array.shape[1]))
+    for row in range(len(places)):
+        source = array[places[row]]
+        for k in range(len(source)):
+            rows[row, k] = source[k]
+    return rows
+
+
+@njit
+def _put_rows(array: Array, places: Indices, rows: Array, adding: bool) -> None:
+    for row in range(len(rows)):
+        target = array[places[row]]
+        for k in range(len(target)):
+            target[k] = target[k] + rows[row, k] if adding else rows[row, k]
