@@ -1,7 +1,7 @@
 """The UFL forms that define the discretisation.
 
 Each velocity component, and the temperature, lives in one scalar space, so every form is a scalar
-block. `cell_forms` and `convection` hold their fast twins.
+block. `cell_forms` and `quadrature` hold their fast twins.
 """
 
 from typing import Any

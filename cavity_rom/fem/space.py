@@ -9,9 +9,10 @@ from cavity_rom.core.parallel import Comm
 from cavity_rom.fem import assembly, forms
 from cavity_rom.fem.cell_forms import CellForms
 from cavity_rom.fem.cellwise import CellMatrices, CellOperator
-from cavity_rom.fem.convection import Convection
 from cavity_rom.fem.domain import Domain
 from cavity_rom.fem.nodes import Nodes
+from cavity_rom.fem.quadrature.convection import Convection
+from cavity_rom.fem.quadrature.mass import Mass
 from cavity_rom.problem.mesh import Grid, Mesh
 
 
@@ -40,9 +41,14 @@ class Space:
         return CellForms(self.velocity, self.linear_degree)
 
     @cached_property
-    def mass(self) -> CellOperator:
+    def mass(self) -> Mass:
         """From a local field u to the load (u, φ_i)."""
-        return self.operator(self.cell_forms.mass())
+        return Mass(self.velocity, self.linear_degree)
+
+    @cached_property
+    def mass_matrices(self) -> CellMatrices:
+        """Each cell's (φ_j, φ_i)."""
+        return self.cell_forms.mass()
 
     @cached_property
     def stiffness(self) -> CellOperator:

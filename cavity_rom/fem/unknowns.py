@@ -23,7 +23,7 @@ class Helmholtz:
     def cell_matrices(self, space: Space) -> CellMatrices:
         """Return its matrix on each of this rank's cells."""
         kinds = space.domain.congruent[1]
-        distinct = self.mass * space.mass.matrices.distinct
+        distinct = self.mass * space.mass_matrices.distinct
         distinct += self.stiffness * space.stiffness.matrices.distinct
         if self.wind is None:
             return CellMatrices(distinct, kinds)

@@ -73,7 +73,7 @@ def test_surface_integrals_obey_gausss_theorem(space):
 
 def test_congruent_cells_share_their_matrices():
     assert (
-        len(fields.space_on(*MESHES["congruent quadrilaterals"], None).mass.matrices.distinct) == 9
+        len(fields.space_on(*MESHES["congruent quadrilaterals"], None).mass_matrices.distinct) == 9
     )
 
 

@@ -18,7 +18,7 @@ from cavity_rom.dns.tensor import memory
 from cavity_rom.dns.tensor.contraction import INTEGRALS, SLOPES, VALUES, contract, factors
 from cavity_rom.dns.tensor.folding import Folding
 from cavity_rom.dns.tensor.line import gauss
-from cavity_rom.dns.tensor.vectors import load, register_bytes, store
+from cavity_rom.core.vectors import load, register_bytes, store
 
 # The rows of the cells' `weights`, which are zero in the lanes past the last cell.
 _SHARE, _WIDTH, _OFF_WALL = range(3)

@@ -1,0 +1,1 @@
+"""The terms that a step evaluates at quadrature points, with no matrix: mass and convection."""
