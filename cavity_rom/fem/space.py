@@ -11,9 +11,13 @@ from cavity_rom.fem.cell_forms import CellForms
 from cavity_rom.fem.cellwise import CellMatrices, CellOperator
 from cavity_rom.fem.domain import Domain
 from cavity_rom.fem.nodes import Nodes
+from cavity_rom.fem.patches import Patches, nested_patches
 from cavity_rom.fem.quadrature.convection import Convection
 from cavity_rom.fem.quadrature.mass import Mass
 from cavity_rom.problem.mesh import Grid, Mesh
+
+_PATCH_NODES = 12
+"""A patch encloses at least so many nodes on facets. Fewer cost more in handling than they save."""
 
 
 class Space:
@@ -64,6 +68,11 @@ class Space:
     def convection(self) -> Convection:
         """The quadratic term."""
         return Convection(self.velocity)
+
+    @cached_property
+    def patches(self) -> Patches:
+        """The groups of this rank's cells that a direct solver condenses."""
+        return nested_patches(self.mesh, self.domain.cells, _PATCH_NODES / self.grid.degree)
 
     @cached_property
     def pressure_weights(self) -> Array:

@@ -13,10 +13,8 @@ from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.fem.direct.cells import Skeleton
 from cavity_rom.fem.direct.fronts import Factors, Fronts, condense
 from cavity_rom.fem.direct.kernels import add_block
-from cavity_rom.fem.direct.patches import nested_patches
 from cavity_rom.fem.unknowns import Unknowns
 
-_FEWEST_INNER = 16  # a smaller front costs more in handling than it saves
 _LARGEST_FRONT = 2000  # MUMPS factorises a larger one sooner, and can share it among the ranks
 _PACKED_BYTES = 2**24
 
@@ -48,13 +46,11 @@ def condense_patches(
 
     In 3-D there are none: a patch's border is so large that MUMPS would be left more, not less.
     """
-    mesh, cells = unknowns.space.mesh, unknowns.space.domain.cells
-    if mesh.dimension > 2:
-        return [], Remainder(np.arange(len(cells)), [])
-    by_number = np.argsort(cells)  # meshes list neighbours together, which breaks ties well
-    facets = mesh.cells[cells[by_number]][:, mesh.shape.facets]
-    patches = nested_patches(facets, _FEWEST_INNER * facets.shape[1] / skeleton.unknowns.shape[1])
-    condenser = _Condenser(unknowns, skeleton, fixed, by_number[patches.order], symmetric)
+    space = unknowns.space
+    if space.mesh.dimension > 2:
+        return [], Remainder(np.arange(len(space.domain.cells)), [])
+    patches = space.patches
+    condenser = _Condenser(unknowns, skeleton, fixed, patches.order, symmetric)
     fronts = (condenser.condense(*stretch) for stretch in patches.stretches)
     return list(_packed(filter(None, fronts))), condenser.remainder()
 

@@ -26,6 +26,8 @@ _MINIMUM_FILL = 2
 _PORD = 4
 _FEW_UNKNOWNS = 2000  # PORD ends the program on a graph that it cannot bisect, as patches leave
 
+_FEW_LOADS = 4  # so many are solved one by one, which spares most users a compilation
+
 _Blocks = tuple[Indices, CellMatrices]
 """Dense blocks of one size: their unknowns, (block, place), and their matrices."""
 
@@ -62,6 +64,18 @@ class Direct:
 
     def solve(self, load: Array, given: Array | None, guess: Array | None) -> Array:
         """Return the local solution for a local load, both (unknown, column)."""
+        if not 1 < load.shape[1] <= _FEW_LOADS:
+            return self._solve(load, given)
+        columns = [slice(k, k + 1) for k in range(load.shape[1])]
+        return np.hstack(
+            [self._solve(load[:, k], None if given is None else given[:, k]) for k in columns]
+        )
+
+    def close(self) -> None:
+        """Free the factor."""
+        self._solver.close()
+
+    def _solve(self, load: Array, given: Array | None) -> Array:
         vector = np.array(load, order="C")  # it turns from the load into the solution
         self._cells.lower(vector)
         values = 0.0 if given is None else given[self._fixed]
@@ -79,10 +93,6 @@ class Direct:
         for fronts in (*reversed(self._patches), self._cells):
             fronts.recover(vector)
         return vector
-
-    def close(self) -> None:
-        """Free the factor."""
-        self._solver.close()
 
     def _assemble(self, blocks: list[_Blocks]) -> Any:
         """Return the distributed sum of the blocks. PETSc skips the rows numbered −1."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cavity_rom.core.arrays import Indices
-from cavity_rom.problem.mesh import facet_keys
+from cavity_rom.problem.mesh import Mesh, facet_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Patches:
     stretches: list[tuple[int, int]]  # the start and the stop of each patch
 
 
-def nested_patches(facets: Indices, fewest_facets: float) -> Patches:
+def nested_patches(mesh: Mesh, cells: Indices, fewest_facets: float) -> Patches:
     """Join neighbours in pairs, from single cells up, until no two are neighbours.
 
     Condensing couples each of a pair's other facets to each of its partner's. So the next pair is
@@ -25,10 +25,13 @@ def nested_patches(facets: Indices, fewest_facets: float) -> Patches:
     coordinates, and fills within a few per cent of nested dissection.
 
     Args:
-        facets: The vertices of each cell's facets, (cell, facet, corner).
+        mesh: The mesh.
+        cells: Some of its cells. The result counts along this array.
         fewest_facets: A group is listed once it encloses this many that no listed patch does.
     """
-    groups = {cell: _Group([cell], shared) for cell, shared in enumerate(_neighbours(facets))}
+    by_number = np.argsort(cells)  # meshes list neighbours together, which breaks ties well
+    neighbours = _neighbours(mesh.cells[cells[by_number]][:, mesh.shape.facets])
+    groups = {cell: _Group([cell], shared) for cell, shared in enumerate(neighbours)}
     queue = [
         (_fill(groups[one], groups[other], other), one, other)
         for one, group in groups.items()
@@ -52,7 +55,8 @@ def nested_patches(facets: Indices, fewest_facets: float) -> Patches:
     order = np.array([cell for group in groups.values() for cell in group.cells], dtype=np.int64)
     place = np.argsort(order).tolist()
     stretches = [(place[first], place[first] + count) for first, count in listed]
-    return Patches(order, sorted(stretches, key=lambda stretch: (stretch[1], -stretch[0])))
+    stretches.sort(key=lambda stretch: (stretch[1], -stretch[0]))
+    return Patches(by_number[order], stretches)
 
 
 @dataclass(eq=False)
@@ -63,7 +67,7 @@ class _Group:
 
 
 def _neighbours(facets: Indices) -> list[dict[int, int]]:
-    """Return each cell's neighbours, with the number of facets that it shares with each."""
+    """Return how many of its facets, (cell, facet, corner), each cell shares with each other."""
     keys = facet_keys(facets.reshape(-1, facets.shape[2]))
     by_key = np.argsort(keys, kind="stable")
     twice = np.flatnonzero(keys[by_key[1:]] == keys[by_key[:-1]])
