@@ -38,6 +38,16 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     return dispatcher
 
 
+def kernel_part(**options: Any) -> Any:
+    """Return the decorator of a function that only kernels call.
+
+    Without Numba's runtime, a view of an array costs no atomic reference count. A function that
+    allocates needs `_nrt=True`.
+    """
+    plain: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**plain | options)
+
+
 class _HealingCache(NullCache):
     """The compiled versions of one function. Numba's dispatcher calls the two public methods."""
 

@@ -9,16 +9,15 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
-from cavity_rom.core.jit import kernel
+from cavity_rom.core.jit import kernel, kernel_part
+from cavity_rom.core.vectors import load, register_bytes, store
 from cavity_rom.dns.tensor import memory
 from cavity_rom.dns.tensor.contraction import INTEGRALS, SLOPES, VALUES, contract, factors
 from cavity_rom.dns.tensor.folding import Folding
 from cavity_rom.dns.tensor.line import gauss
-from cavity_rom.core.vectors import load, register_bytes, store
 
 # The rows of the cells' `weights`, which are zero in the lanes past the last cell.
 _SHARE, _WIDTH, _OFF_WALL = range(3)
@@ -92,15 +91,7 @@ def _compile(degree: int, points: int, lanes: int) -> Callable[..., None]:
     return add_loads
 
 
-_PART_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-_part = njit(**_PART_OPTIONS)
-
-
-@_part
+@kernel_part()
 def _convect(
     degree: int,
     points: int,
@@ -136,7 +127,7 @@ def _convect(
             contract(INTEGRALS, degree, lanes, tables, values[c, :, i], cell[c, :, i])
 
 
-@_part
+@kernel_part()
 def _set_walls(degree: int, lanes: int, lid: Array, first: int, nodal: Array) -> None:
     """Write the nodes of the floor and the lid, which have no folded row."""
     for half in range(2):
@@ -147,7 +138,7 @@ def _set_walls(degree: int, lanes: int, lid: Array, first: int, nodal: Array) ->
                 store(nodal[2 + half, c, 0, i], 0, top)
 
 
-@_part
+@kernel_part()
 def _unfold(
     degree: int,
     lanes: int,
@@ -175,7 +166,7 @@ def _unfold(
                     store(nodal[q, c, j, i], 0, quadrants[q] if i else quadrants[q] * off_wall)
 
 
-@_part
+@kernel_part()
 def _fold(
     degree: int,
     lanes: int,
@@ -204,13 +195,13 @@ def _fold(
                     store(sums, x, load(sums, x, lanes) + part)
 
 
-@_part
+@kernel_part()
 def _column(degree: int, node: int, first: int, cells: int) -> int:
     """Return the folded column of a node of the cell `first`. Node 0 ends the cell before."""
     return (node - 1) * cells + first if node else (degree - 1) * cells + first - 1
 
 
-@_part
+@kernel_part()
 def _mix(first: Any, second: Any, third: Any, fourth: Any) -> tuple[Any, Any, Any, Any]:
     """Turn the four parities into the four quadrants, or the quadrants' loads into theirs.
 

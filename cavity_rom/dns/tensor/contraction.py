@@ -10,8 +10,8 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from cavity_rom.core.arrays import Array
 from cavity_rom.core import vectors
+from cavity_rom.core.arrays import Array
 from cavity_rom.dns.tensor.line import gauss, lagrange
 
 VALUES, SLOPES, INTEGRALS = range(3)

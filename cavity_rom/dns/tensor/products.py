@@ -11,8 +11,8 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cavity_rom.core.arrays import Array
 from cavity_rom.core import vectors
+from cavity_rom.core.arrays import Array
 
 # A tile of 6 rows and 2 vectors keeps 12 sums in AVX2's 16 registers.
 _REGISTER_BYTES = 32

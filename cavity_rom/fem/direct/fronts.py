@@ -58,7 +58,7 @@ class Fronts:
 
     @classmethod
     def of_cells(cls, unknowns: Indices, kinds: Indices, factors: Factors) -> "Fronts":
-        """Pack the cells, given their unknowns, (cell, place), and a stack with each kind's factors.
+        """Pack the cells, given their unknowns, (cell, place), and the factors of each kind.
 
         Cells of a kind follow one another, so that their matrices are read from memory once.
         """
@@ -87,7 +87,7 @@ class Fronts:
         return cls(layout, np.concatenate(unknowns), joined)
 
     def lower(self, loads: Array) -> None:
-        """Pass inner loads on to the borders, and leave E f in their place, in (unknown, column)."""
+        """In loads, (unknown, column), pass the inner ones to the borders, and leave E f there."""
         matrices = (self._inverses, self._lowerings)
         if loads.shape[1] == 1:
             kernels.lower(*self._places, *matrices, loads.ravel(), self._room)

@@ -6,10 +6,9 @@ BLAS does not. Many loads are bound by arithmetic, and go to BLAS.
 """
 
 import numpy as np
-from numba import njit
 
 from cavity_rom.core.arrays import Array, Indices
-from cavity_rom.core.jit import kernel
+from cavity_rom.core.jit import kernel, kernel_part
 
 _FUSED = {"contract", "reassoc"}
 
@@ -87,7 +86,7 @@ def add_block(matrix: Array, places: Indices, block: Array) -> None:
                     matrix[places[row], places[column]] += block[row, column]
 
 
-@njit(fastmath=_FUSED, _nrt=False)
+@kernel_part(fastmath=_FUSED)
 def _combine_rows(matrix: Array, weights: Array, out: Array) -> None:
     """Write the sum of a flat matrix's first rows, each times its weight."""
     width, quarter = len(out), len(weights) // 4
@@ -107,7 +106,7 @@ def _combine_rows(matrix: Array, weights: Array, out: Array) -> None:
             out[k] += of_a * a[k]
 
 
-@njit(fastmath=_FUSED, _nrt=False)
+@kernel_part(fastmath=_FUSED)
 def _multiply(matrix: Array, vector: Array, out: Array) -> None:
     """Write the product of a flat matrix and a vector."""
     width, quarter = len(vector), len(out) // 4
@@ -130,7 +129,7 @@ def _multiply(matrix: Array, vector: Array, out: Array) -> None:
         out[row] = of_a
 
 
-@njit
+@kernel_part(_nrt=True)
 def _take_rows(array: Array, places: Indices) -> Array:
     rows = np.empty((len(places), array.shape[1]))
     for row in range(len(places)):
@@ -140,7 +139,7 @@ def _take_rows(array: Array, places: Indices) -> Array:
     return rows
 
 
-@njit
+@kernel_part()
 def _put_rows(array: Array, places: Indices, rows: Array, adding: bool) -> None:
     for row in range(len(rows)):
         target = array[places[row]]

@@ -74,7 +74,7 @@ class _Condenser:
         self._in_no_patch = np.ones(len(order), dtype=bool)
         self._patches: list[tuple[int, Block]] = []  # with their first cells, ascending
         self._places = np.full(unknowns.size, -1)  # of the free unknowns, in the front at hand
-        # An unknown is inside a patch that has its first cell and its last, if no other rank has it.
+        # A patch encloses an unknown if it has its first and last cells, and no other rank has it.
         counted = np.argsort(order)[:, None]
         self._first = np.full(unknowns.size, len(order))
         self._last = np.zeros(unknowns.size, dtype=np.int64)

@@ -19,12 +19,19 @@ class CellBlocks:
 
     def __init__(self, nodes: Nodes, quadrature_degree: int) -> None:
         self._domain = nodes.domain
+        self._count = nodes.count
         shape = nodes.domain.mesh.shape
         self._points, self.weights = rule(shape.name, quadrature_degree)
         self._numbers = in_blocks(len(nodes.of_cells))
         self.tables = make_tables(shape, nodes.element.degree, quadrature_degree)
         self.cells = nodes.of_cells[self._numbers].transpose(0, 2, 1).astype(np.uint32, order="C")
         self.room = make_room(shape, self.cells.shape[1], len(self.weights), shape.dimension + 1)
+
+    def readable(self, fields: Array) -> Array:
+        """Return local fields in the layout of the kernels, which check no bounds themselves."""
+        if len(fields) != self._count:
+            raise ValueError(f"The fields have {len(fields)} nodes, and this rank {self._count}.")
+        return np.require(fields, float, ("C", "W"))
 
     def jacobians(self) -> Array:
         """Return |J|, (block, point and lane)."""

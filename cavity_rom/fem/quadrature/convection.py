@@ -11,6 +11,9 @@ from cavity_rom.fem.quadrature import kernels
 from cavity_rom.fem.quadrature.blocks import CellBlocks
 from cavity_rom.fem.quadrature.tables import LANES
 
+_POINTS = 64  # whose products are summed at once
+_CACHED_BYTES = 2**19
+
 
 class Convection:
     """Convection on this rank's cells. Fields are local, (node, column), and results are shares."""
@@ -26,13 +29,13 @@ class Convection:
 
         Without a `wind`, w is the first columns of `fields` itself.
         """
-        fields = np.require(fields, float, "CW")
+        fields = self._blocks.readable(fields)
         loads = np.zeros(fields.shape)
         kernels.add_convection(
             self._blocks.tables,
             self._blocks.cells,
             self._metrics,
-            fields if wind is None else np.require(wind, float, "CW"),
+            fields if wind is None else self._blocks.readable(wind),
             fields,
             wind is None,
             loads,
@@ -46,18 +49,16 @@ class Convection:
 
         At each point it multiplies slopes by tests, then sums over points in one matrix product.
         """
-        winds, fields, tests = (np.require(each, float, "CW") for each in (winds, fields, tests))
-        tensor = np.zeros((winds.shape[2], fields.shape[2] * tests.shape[2]))
+        winds, fields, tests = map(self._blocks.readable, (winds, fields, tests))
+        tensor = np.zeros((fields.shape[2], tests.shape[2], winds.shape[2]))
         for part in batches(len(self._metrics), self._speeds.size * fields[:1].nbytes):
             speeds = self._weighted_metrics(part) @ self._at_points(part, winds)[:, 0]
-            slopes = self._at_points(part, fields, slopes=True)[:, 1:].swapaxes(2, 3)
-            tested = self._at_points(part, tests)
-            for some in batches(len(speeds), self._axes * tensor[0].nbytes):
-                products = (slopes[some] @ tested[some]).reshape(-1, tensor.shape[1])
-                weighted = speeds[some].reshape(len(products), -1)
-                # tensor += weighted.T @ products, without a temporary. BLAS sees the transposes.
-                dgemm(1.0, products.T, weighted.T, 1.0, tensor.T, trans_b=True, overwrite_c=True)
-        return tensor.reshape(winds.shape[2], fields.shape[2], tests.shape[2])
+            samples = self._at_points(part, fields, slopes=True)
+            tested = self._at_points(part, tests)[:, 0]
+            for start in range(0, len(speeds), _POINTS):
+                some = slice(start, start + _POINTS)
+                _add_products(tensor, speeds[some], samples[some], tested[some])
+        return tensor.transpose(2, 0, 1).copy()
 
     def _at_points(self, part: slice, fields: Array, *, slopes: bool = False) -> Array:
         """Return fields at some blocks' points, (point, value or slope, component, column)."""
@@ -71,3 +72,15 @@ class Convection:
         metrics = self._metrics[part]
         weighted = metrics.reshape(*metrics.shape[:3], -1, LANES) * self._blocks.weights[:, None]
         return weighted.transpose(0, 3, 4, 1, 2).reshape(-1, self._axes, self._axes)
+
+
+def _add_products(tensor: Array, speeds: Array, samples: Array, tests: Array) -> None:
+    """Add some points' share to the tensor, [j, m, i], for a few j at a time to stay in cache."""
+    points, axes, winds = speeds.shape
+    weights = speeds.reshape(points * axes, winds)
+    for fields in batches(len(tensor), len(weights) * tests[0, 0].nbytes, _CACHED_BYTES):
+        products = np.empty((points, axes, *tensor[fields].shape[:2]))
+        kernels.dot_slopes(samples, fields.start, tests, products)
+        # total += productsᵀ weights, without a temporary. BLAS sees the transposes.
+        flat, total = products.reshape(len(weights), -1), tensor[fields].reshape(-1, winds)
+        dgemm(1.0, weights.T, flat.T, 1.0, total.T, trans_b=True, overwrite_c=True)

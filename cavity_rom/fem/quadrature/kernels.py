@@ -4,14 +4,12 @@
 (node, column). What is given at the points is flat: (point and lane,).
 """
 
-from numba import njit, uint64
+from numba import uint64
 
 from cavity_rom.core.arrays import Array, Indices
-from cavity_rom.core.jit import kernel
+from cavity_rom.core.jit import kernel, kernel_part
 from cavity_rom.core.vectors import load, store
 from cavity_rom.fem.quadrature.tables import LANES, NODAL, SLOPES, VALUES, Tables
-
-_part = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @kernel(_nrt=False)
@@ -80,7 +78,27 @@ def sample(tables: Tables, cells: Indices, fields: Array, out: Array, room: Arra
                     out[block, at, kind, column] = found[at]
 
 
-@_part
+@kernel(fastmath={"contract"}, _nrt=False)
+def dot_slopes(samples: Array, first: int, tests: Array, out: Array) -> None:
+    """Write ∂z_j/∂ξ_a · v_m to `out`, (point, a, j, m), for the fields j from `first` on.
+
+    `samples` of the z are (point, value or slope, component, j), and `tests` (point, component, m).
+    """
+    for point in range(len(out)):
+        for axis in range(out.shape[1]):
+            for field in range(out.shape[2]):
+                row = out[point, axis, field]
+                slope, test = samples[point, 1 + axis, 0, first + field], tests[point, 0]
+                for m in range(len(row)):
+                    row[m] = slope * test[m]
+                for component in range(1, tests.shape[1]):
+                    slope = samples[point, 1 + axis, component, first + field]
+                    test = tests[point, component]
+                    for m in range(len(row)):
+                        row[m] += slope * test[m]
+
+
+@kernel_part()
 def _speeds(metric: Array, room: Array, speeds: Array) -> None:
     """Write |J| times the wind along each reference axis, from its values in the room."""
     axes, size = speeds.shape
@@ -95,7 +113,7 @@ def _speeds(metric: Array, room: Array, speeds: Array) -> None:
             store(speeds[along], at, speed)
 
 
-@_part
+@kernel_part()
 def _evaluate(tables: Tables, nodes: Indices, fields: Array, column: int, slots: Array) -> None:
     """Put a column's values on a block of cells in VALUES."""
     nodal = slots[NODAL]
@@ -105,7 +123,7 @@ def _evaluate(tables: Tables, nodes: Indices, fields: Array, column: int, slots:
     _run(tables.numbers, tables.evaluate, slots)
 
 
-@_part
+@kernel_part()
 def _integrate(tables: Tables, nodes: Indices, slots: Array, loads: Array, column: int) -> None:
     """Add the load of the integrand in VALUES to a column."""
     _run(tables.numbers, tables.integrate, slots)
@@ -115,7 +133,7 @@ def _integrate(tables: Tables, nodes: Indices, slots: Array, loads: Array, colum
             loads[nodes[node, lane], column] += nodal[node * LANES + lane]
 
 
-@_part
+@kernel_part()
 def _run(numbers: Array, products: Indices, slots: Array) -> None:
     """Make the products. Four rows at a time keep the processor's multipliers busy."""
     for product in range(len(products)):

@@ -19,7 +19,7 @@ class Mass:
 
     def __matmul__(self, fields: Array) -> Array:
         blocks = self._blocks
-        flat = np.require(fields, float, "CW").reshape(len(fields), prod(fields.shape[1:]))
+        flat = blocks.readable(fields).reshape(len(fields), prod(fields.shape[1:]))
         loads = np.zeros(flat.shape)
         kernels.add_mass(blocks.tables, blocks.cells, self._jacobians, flat, loads, blocks.room)
         return loads.reshape(fields.shape)

@@ -72,9 +72,17 @@ class _Products:
         start = sum(map(len, self.tables))
         self.tables.append(table.T.ravel())
         rows, columns = table.shape
-        return [start, rows, columns, columns ** (self._axes - 1 - axis), rows**axis, source, target]
+        return [
+            start,
+            rows,
+            columns,
+            columns ** (self._axes - 1 - axis),
+            rows**axis,
+            source,
+            target,
+        ]
 
     def along_each_axis(self, table: Array, source: int, target: int) -> list[list[int]]:
         """Return the products that apply a table along every axis."""
         slots = [source, *(_SPARE, SLOPES)[: self._axes - 1], target]
-        return [self.add(table, *slots[axis : axis + 2], axis) for axis in range(self._axes)]
+        return [self.add(table, slots[axis], slots[axis + 1], axis) for axis in range(self._axes)]

@@ -3,12 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
-
 from cavity_rom.core import jit
-
-# Without Numba's runtime, taking a view of an array costs no atomic reference count.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -16,10 +11,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     It is inlined, since a call copies every record that it takes, which outweighs a small step.
     """
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    return njit(**options)(function)
+    return jit.kernel_part(error_model="numpy", forceinline=True)(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it with the kernels that it uses."""
-    return jit.kernel(function, nogil=True, **_OPTIONS)
+    return jit.kernel(function, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
