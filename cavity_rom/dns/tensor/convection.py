@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import Array
-from cavity_rom.dns.tensor import memory
 from cavity_rom.dns.tensor.basis import Basis
 from cavity_rom.dns.tensor.cells import CellLoads
+from cavity_rom.dns.tensor.exchange import Exchange
 from cavity_rom.dns.tensor.folding import Folding, Probes
-from cavity_rom.dns.tensor.slabs import CLASSES, Exchange
+from cavity_rom.dns.tensor.slabs import CLASSES
 
 
 class Convection:
@@ -37,12 +37,11 @@ class Convection:
 
         _, components, rows, columns = self._synthesize.shape
         shape = (CLASSES, components, rows * slabs.count, columns)
-        self._velocity = memory.zeros(shape, dtype)
-        self._load = memory.zeros(shape, dtype)
+        self._exchange = Exchange(slabs, [folding.band(share) for share in shares], shape, dtype)
+        self._velocity = self._exchange.velocity
+        self._load = self._exchange.load
         self._velocity_slab = self._velocity[slabs.part(shape[2])]
         self._load_slab = self._load[slabs.part(shape[2])]
-        bands = [folding.band(share) for share in shares]
-        self._exchange = Exchange(slabs, bands, self._velocity, self._load)
 
     def __call__(self, modes: Array, out: Array, probes: Array) -> None:
         """Write the load to `out`, and this rank's share of the probed velocity to `probes`."""

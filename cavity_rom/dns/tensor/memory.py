@@ -7,14 +7,19 @@ from numpy.typing import DTypeLike
 
 from cavity_rom.core.arrays import aligned_zeros
 
-_SPARE_DOUBLES = 8  # the widest vector
+_WIDEST_VECTOR = 64  # bytes
+
+
+def padded_bytes(shape: tuple[int, ...], dtype: DTypeLike) -> int:
+    """Return an array's bytes in whole vectors, with one more for a load that reaches past it."""
+    vectors = math.ceil(math.prod(shape) * np.dtype(dtype).itemsize / _WIDEST_VECTOR)
+    return (vectors + 1) * _WIDEST_VECTOR
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
     """Return zeros that start on a cache line. A vector may reach past their end."""
-    size = math.prod(shape)
-    doubles = math.ceil(size * np.dtype(dtype).itemsize / 8)
-    return aligned_zeros(doubles + _SPARE_DOUBLES).view(dtype)[:size].reshape(shape)
+    room = aligned_zeros(padded_bytes(shape, dtype) // 8)
+    return room.view(dtype)[: math.prod(shape)].reshape(shape)
 
 
 def copy(array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Who holds what under MPI, and the exchanges between the ranks.
+"""Who holds what under MPI.
 
 A field in modes is (class, component, row, column); rows run along y. The four classes are the
 parities in y and x of the pressure, and the linear part of a step never mixes them. So the ranks
@@ -54,56 +54,3 @@ class Slabs:
         total = np.empty_like(share)
         self.comm.Allreduce(share, total)
         return total
-
-
-class Exchange:
-    """Between slabs, which hold some classes, and bands, which hold some rows of all classes.
-
-    `velocity` and `load` have the size of a whole field, of which a rank uses its slab and band.
-    """
-
-    def __init__(self, slabs: Slabs, bands: list[range], velocity: Array, load: Array) -> None:
-        comm = slabs.comm
-
-        def overlap(slab_rank: int, band_rank: int) -> Part:
-            classes, components, rows = slabs.part(velocity.shape[2], slab_rank)
-            band = bands[band_rank] if slab_rank != band_rank else range(0)
-            shared = slice(max(rows.start, band.start), min(rows.stop, band.stop))
-            return classes, components, shared
-
-        of_slab = [overlap(comm.rank, peer) for peer in range(comm.size)]
-        of_band = [overlap(peer, comm.rank) for peer in range(comm.size)]
-        self._comm = comm
-        self._velocity = (_Buffer(velocity, of_slab), _Buffer(velocity, of_band))
-        self._load = (_Buffer(load, of_band), _Buffer(load, of_slab))
-
-    def spread_velocity(self) -> None:
-        """Complete this rank's band of the velocity from the others' slabs."""
-        for part, received in self._swap(*self._velocity):
-            part[...] = received
-
-    def collect_load(self) -> None:
-        """Add to this rank's slab of the load what the others' bands hold of it."""
-        for part, received in self._swap(*self._load):
-            part += received
-
-    def _swap(self, sent: "_Buffer", received: "_Buffer") -> list[tuple[Array, Array]]:
-        for part, piece in sent.pieces:
-            piece[...] = part
-        if self._comm.size > 1:
-            self._comm.Alltoallv(sent.message, received.message)
-        return received.pieces
-
-
-class _Buffer:
-    """One message with a piece for each rank. `pieces` pairs each with its part of the field."""
-
-    def __init__(self, field: Array, parts: list[Part]) -> None:
-        counts = [field[part].size for part in parts]
-        buffer = np.empty(sum(counts), field.dtype)
-        self.message = [buffer, counts]
-        self.pieces = [
-            (field[part], piece.reshape(field[part].shape))
-            for part, piece in zip(parts, np.split(buffer, np.cumsum(counts)[:-1]), strict=True)
-            if piece.size
-        ]
