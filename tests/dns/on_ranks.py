@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import cavity_rom as cr
+from cavity_rom.core import parallel, shared_memory
 from tests import tiny
 
 CASES = {
@@ -42,3 +43,9 @@ if __name__ == "__main__":
     cr.simulate(FINER, folder / "finer", initial=cr.load(folder / "heated"))
     cr.build(cr.load(folder / "even"), modes=3).save(folder / "model.h5")
     cr.greedy(CASES["even"], folder / "study", **GREEDY)
+    for name, most in (("shared", shared_memory._MOST_BYTES), ("by-messages", 0)):
+        shared_memory._MOST_BYTES = most  # 0 leaves the ranks as if on different machines
+        group = parallel.world().Dup()
+        cr.simulate(CASES["odd"], folder / name, comm=group)
+        assert any(group.Get_attr(shared_memory._KEPT).values()) == bool(most)
+        group.Free()

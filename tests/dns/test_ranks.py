@@ -39,6 +39,7 @@ def test_ranks_agree_with_one_and_resume_each_other(serial, tmp_path, ranks):
         tiny.assert_same_run(cr.load(tmp_path / f"{name}-resumed"), parallel, round_off)
         tiny.assert_same_run(cr.load(tmp_path / f"{name}-from-one"), run, 1e-9)
         tiny.assert_same_run(cr.simulate(run.case, tmp_path / f"{name}-for-one"), run, 1e-9)
+    tiny.assert_same_run(cr.load(tmp_path / "by-messages"), cr.load(tmp_path / "shared"))
     finer = cr.simulate(on_ranks.FINER, tmp_path / "finer-on-one", initial=runs["heated"])
     tiny.assert_same_run(cr.load(tmp_path / "finer"), finer, 1e-9)
     theirs = cr.load(tmp_path / "model.h5")

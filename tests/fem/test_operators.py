@@ -63,6 +63,13 @@ def test_convection_is_the_ufl_form_as_a_load_a_matrix_and_a_tensor(space):
     assert_allclose(space.convection.tensor(winds, convected, tests), expected, atol=1e-10)
 
 
+def test_a_kernel_is_never_given_a_field_of_another_size(space):
+    short = noise(space, space.mesh.dimension)[:-1]
+    for apply in (space.convection.load, space.mass.__matmul__):
+        with pytest.raises(ValueError, match=f"{len(short)} nodes"):
+            apply(short)
+
+
 def test_surface_integrals_obey_gausss_theorem(space):
     surface, x = Surface(space, space.mesh.boundary_facets), space.velocity.points
     volume = np.sum(space.mass @ np.ones(len(x)))
