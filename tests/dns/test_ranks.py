@@ -75,7 +75,7 @@ import cavity_rom as cr
 from cavity_rom.core import parallel
 from tests import tiny
 
-parallel._PATIENCE_SECONDS = 0.2
+parallel._FAILURE_SECONDS = 0.2
 
 def progress(task, done, total):
     if done > 200 and parallel.world().rank == 1:
