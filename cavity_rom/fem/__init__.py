@@ -7,6 +7,8 @@ Every PETSc object is therefore made with its communicator named. A program that
 `PETSc.COMM_WORLD` to span the ranks imports `dolfinx` or `petsc4py.PETSc` first.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from cavity_rom.core import dependencies
@@ -19,6 +21,10 @@ try:
 
     # PETSc's own handler would turn signals into aborts. It still reads PETSC_OPTIONS.
     petsc4py.init(["cavity-rom", "-no_signal_handler"], comm=MPI.COMM_SELF)
+    # Were DOLFINx to load SLEPc, that would use the OpenBLAS in Basix's wheel, which is too old to
+    # know today's processors and runs at a third of their speed.
+    with suppress(ImportError):
+        import slepc4py.SLEPc  # noqa: F401
     import dolfinx.fem.petsc
     from petsc4py import PETSc
 except (ImportError, RuntimeError) as error:

@@ -91,7 +91,7 @@ def pod(
     if earlier is not None:
         basis.add(earlier, -earlier.products(basis).T)
     # Gram–Schmidt by a Cholesky factor. The modes are so nearly orthonormal that once will do.
-    basis.combine(solve_triangular(cholesky(basis.products(basis)), np.eye(modes)))
+    basis.combine(solve_triangular(cholesky(basis.gramian()), np.eye(modes)))
     result = LocalPod(basis.local_fields(), values, stream.along(basis))
     basis.close()
     stream.close()
@@ -123,7 +123,7 @@ class _Stream:
         for start in starts:
             columns = slice(start, min(start + self._held, count))
             held = self._load(columns)
-            lower[columns, columns] = held.products(held)
+            lower[columns, columns] = held.gramian()
             done += held.count
             progress("Gramian", done, total)
             for rows, passing in self._parts(columns.stop):

@@ -20,6 +20,8 @@ except ImportError as error:
         "slepc4py on conda-forge."
     ) from error
 
+_AT_ONCE = 64  # columns of a Gramian
+
 
 class InnerProduct:
     """A product of fields with that many components, as a distributed PETSc matrix.
@@ -77,6 +79,21 @@ class Vectors:
         SLEPc keeps the matrix times these, so the same ones should meet many others.
         """
         return self._bv.dot(others._bv).getDenseArray().copy()
+
+    def gramian(self) -> Array:
+        """Return the products of these with each other, of which it computes about half."""
+        products = np.empty((self.count, self.count))
+        for start in range(0, self.count, _AT_ONCE):
+            some = Vectors(self.product, min(_AT_ONCE, self.count - start))
+            columns = slice(start, start + some.count)
+            self._bv.setActiveColumns(columns.start, columns.stop)
+            self._bv.copy(some._bv)
+            self._bv.setActiveColumns(start, self.count)
+            products[start:, columns] = some.products(self)[start:]
+            products[columns, columns.stop :] = products[columns.stop :, columns].T
+            some.close()
+        self._bv.setActiveColumns(0, self.count)
+        return products
 
     def add(self, others: "Vectors", weights: Array) -> None:
         """Add combinations of `others` to these, with the weights (other, own)."""

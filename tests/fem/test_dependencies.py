@@ -1,5 +1,7 @@
+import re
 import runpy
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,6 +57,15 @@ def test_petsc_reads_the_users_options_and_leaves_signals_alone():
     )
     done = tiny.python("-c", script, env=environment() | {"PETSC_OPTIONS": "-any_ksp_type cg"})
     assert (done.returncode, done.stdout) == (0, "cg\n")
+
+
+def test_slepc_multiplies_with_the_blas_of_petsc_and_not_with_that_of_basix():
+    settings = environment() | {"LD_DEBUG": "bindings", "LD_BIND_NOW": "1"}
+    log = tiny.python("-c", "import cavity_rom.offline.pod", env=settings).stderr
+    blas = dict(re.findall(r"/lib(petsc|slepc)\S*so\S* \S+ to (\S+) .*`dgemm_'", log))
+    if len(blas) < 2:
+        pytest.skip("This system's loader does not say what it binds.")
+    assert Path(blas["slepc"]).samefile(blas["petsc"])
 
 
 def test_a_script_may_start_with_dolfinx():

@@ -9,6 +9,7 @@ from cavity_rom.fem import fields
 from cavity_rom.fem.unknowns import Helmholtz
 from cavity_rom.offline import pod as pod_module
 from cavity_rom.offline import snapshots as snapshots_module
+from cavity_rom.offline import vectors as vectors_module
 from cavity_rom.offline.pod import gramian, pod
 from cavity_rom.offline.snapshots import Snapshots
 from cavity_rom.offline.vectors import InnerProduct
@@ -78,6 +79,7 @@ def test_a_modes_first_large_coefficient_is_positive(planted):
 def test_small_blocks_give_the_same_gramian_and_modes(planted, monkeypatch):
     at_once = planted.pod(4)
     monkeypatch.setattr(snapshots_module, "READ_BYTES", 3 * planted.lift.nbytes)
+    monkeypatch.setattr(vectors_module, "_AT_ONCE", 3)
     monkeypatch.setattr(pod_module, "HELD_BYTES", 7 * planted.lift.nbytes)
     planted.reads, reports = [], []
     in_blocks = planted.pod(4, progress=lambda *report: reports.append(report))
