@@ -1,7 +1,7 @@
 """Short vectors for Numba's kernels, which LLVM maps onto any processor's registers.
 
 Numba does not vectorise loops of a few turns well, so the kernels spell their vectors out:
-`load` and `store` move them, and `+`, `-` and `*` work on them, lane by lane.
+`load` and `store` move them, `+`, `-` and `*` work lane by lane, and `total` sums the lanes.
 """
 
 import operator
@@ -92,6 +92,21 @@ def _typed_store(typing_context: Any, row: Any, offset: Any, vector: Any) -> Any
     return types.void(row, types.intp, vector), emit
 
 
+def _typed_total(typing_context: Any, vector: Any) -> Any:
+    """Return the sum of a vector's lanes, whose number is a power of two."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[0]
+        while half := value.type.count // 2:
+            mask = ir.VectorType(ir.IntType(32), half)
+            low, high = (mask(list(range(start, start + half))) for start in (0, half))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, m) for m in (low, high)))
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return vector.dtype(vector), emit
+
+
+total: Any = intrinsic(_typed_total)
 load: Any = intrinsic(prefer_literal=True)(_typed_load)
 store: Any = intrinsic(_typed_store)
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.arrays import Array, Indices, aligned_zeros
 from cavity_rom.fem.direct import kernels
 
 
@@ -51,10 +51,13 @@ class Fronts:
 
     def __init__(self, layout: Indices, unknowns: Indices, factors: Factors) -> None:
         self._places = (np.ascontiguousarray(layout), unknowns.ravel().astype(np.uint32))
-        self._inverses = factors.inverse.ravel()
-        self._extensions = factors.extension.ravel()
-        self._lowerings = self._extensions if factors.lowering is None else factors.lowering.ravel()
-        self._room = np.empty((3, layout[:, 1:3].max(initial=0)))
+        self._inverses = _padded(factors.inverse)
+        self._extensions = _padded(factors.extension)
+        self._lowerings = (
+            self._extensions if factors.lowering is None else _padded(factors.lowering)
+        )
+        vectors = int(layout[:, 1:3].max(initial=0)) // kernels.LANES + 2
+        self._room = aligned_zeros(3, vectors * kernels.LANES)
 
     @classmethod
     def of_cells(cls, unknowns: Indices, kinds: Indices, factors: Factors) -> "Fronts":
@@ -100,3 +103,7 @@ class Fronts:
             kernels.recover(*self._places, self._extensions, solutions.ravel(), self._room)
         else:
             kernels.recover_many(*self._places, self._extensions, solutions)
+
+
+def _padded(matrices: Array) -> Array:
+    return np.append(matrices, np.zeros(kernels.LANES))

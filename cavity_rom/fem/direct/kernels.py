@@ -9,13 +9,21 @@ import numpy as np
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.core.jit import kernel, kernel_part
+from cavity_rom.core.vectors import load, store, total
 
-_FUSED = {"contract", "reassoc"}
+LANES = 8
+"""A row is taken in whole vectors of so many, as a loop over its last few costs a tenth more. So
+the matrices and each row of the room must end in that many spare numbers."""
 
 
-@kernel(fastmath=_FUSED, _nrt=False)
+@kernel(_nrt=False)
 def lower(
-    layout: Indices, unknowns: Indices, inverses: Array, lowerings: Array, load: Array, room: Array
+    layout: Indices,
+    unknowns: Indices,
+    inverses: Array,
+    lowerings: Array,
+    vector: Array,
+    room: Array,
 ) -> None:
     """Front by front, add L f to the border's load, and replace the inner load f by E f."""
     for front in range(len(layout)):
@@ -24,18 +32,18 @@ def lower(
         given, found, passed = room[0, :inner], room[1, :inner], room[2, :border]
         loaded = 0  # a cell's pressures come last, and seldom have a load
         for k in range(inner):
-            given[k] = load[places[k]]
+            given[k] = vector[places[k]]
             if given[k] != 0:
                 loaded = k + 1
         _combine_rows(inverses[square:], given[:loaded], found)
         _combine_rows(lowerings[oblong:], given[:loaded], passed)
         for k in range(inner):
-            load[places[k]] = found[k]
+            vector[places[k]] = found[k]
         for k in range(border):
-            load[places[inner + k]] += passed[k]
+            vector[places[inner + k]] += passed[k]
 
 
-@kernel(fastmath=_FUSED, _nrt=False)
+@kernel(_nrt=False)
 def recover(
     layout: Indices, unknowns: Indices, extensions: Array, solution: Array, room: Array
 ) -> None:
@@ -46,6 +54,8 @@ def recover(
         around, found = room[0, :border], room[1, :inner]
         for k in range(border):
             around[k] = solution[places[inner + k]]
+        for k in range(border, border + LANES):
+            room[0, k] = 0.0
         _multiply(extensions[oblong:], around, found)
         for k in range(inner):
             solution[places[k]] += found[k]
@@ -86,7 +96,7 @@ def add_block(matrix: Array, places: Indices, block: Array) -> None:
                     matrix[places[row], places[column]] += block[row, column]
 
 
-@kernel_part(fastmath=_FUSED)
+@kernel_part()
 def _combine_rows(matrix: Array, weights: Array, out: Array) -> None:
     """Write the sum of a flat matrix's first rows, each times its weight."""
     width, quarter = len(out), len(weights) // 4
@@ -98,35 +108,37 @@ def _combine_rows(matrix: Array, weights: Array, out: Array) -> None:
         b, c, d = a[stride:], a[2 * stride :], a[3 * stride :]
         of_a, of_b = weights[row], weights[row + quarter]
         of_c, of_d = weights[row + 2 * quarter], weights[row + 3 * quarter]
-        for k in range(width):
-            out[k] += of_a * a[k] + of_b * b[k] + of_c * c[k] + of_d * d[k]
+        for k in range(0, width, LANES):
+            first = load(a, k, LANES) * of_a + load(b, k, LANES) * of_b
+            second = load(c, k, LANES) * of_c + load(d, k, LANES) * of_d
+            store(out, k, load(out, k, LANES) + (first + second))
     for row in range(4 * quarter, len(weights)):
-        a, of_a = matrix[row * width :], weights[row]
-        for k in range(width):
-            out[k] += of_a * a[k]
+        a = matrix[row * width :]
+        for k in range(0, width, LANES):
+            store(out, k, load(out, k, LANES) + load(a, k, LANES) * weights[row])
 
 
-@kernel_part(fastmath=_FUSED)
+@kernel_part()
 def _multiply(matrix: Array, vector: Array, out: Array) -> None:
-    """Write the product of a flat matrix and a vector."""
+    """Write the product of a flat matrix and a vector, which zeros follow."""
     width, quarter = len(vector), len(out) // 4
     stride = quarter * width
+    zero = load(vector, width, LANES)
     for row in range(quarter):
         a = matrix[row * width :]
         b, c, d = a[stride:], a[2 * stride :], a[3 * stride :]
-        of_a = of_b = of_c = of_d = 0.0
-        for k in range(width):
-            of_a += a[k] * vector[k]
-            of_b += b[k] * vector[k]
-            of_c += c[k] * vector[k]
-            of_d += d[k] * vector[k]
-        out[row], out[row + quarter] = of_a, of_b
-        out[row + 2 * quarter], out[row + 3 * quarter] = of_c, of_d
+        of_a = of_b = of_c = of_d = zero
+        for k in range(0, width, LANES):
+            x = load(vector, k, LANES)
+            of_a, of_b = of_a + load(a, k, LANES) * x, of_b + load(b, k, LANES) * x
+            of_c, of_d = of_c + load(c, k, LANES) * x, of_d + load(d, k, LANES) * x
+        out[row], out[row + quarter] = total(of_a), total(of_b)
+        out[row + 2 * quarter], out[row + 3 * quarter] = total(of_c), total(of_d)
     for row in range(4 * quarter, len(out)):
-        a, of_a = matrix[row * width :], 0.0
-        for k in range(width):
-            of_a += a[k] * vector[k]
-        out[row] = of_a
+        a, of_a = matrix[row * width :], zero
+        for k in range(0, width, LANES):
+            of_a = of_a + load(a, k, LANES) * load(vector, k, LANES)
+        out[row] = total(of_a)
 
 
 @kernel_part(_nrt=True)

@@ -1,8 +1,9 @@
 """Small dense linear algebra, in an order of operations that the sizes alone decide."""
 
 from cavity_rom.core.arrays import Array, Indices
+from cavity_rom.core.vectors import total
 from cavity_rom.online.kernels.jit import kernel
-from cavity_rom.online.kernels.lanes import LANES, fma, load, spread, store, total
+from cavity_rom.online.kernels.lanes import LANES, fma, load, spread, store
 
 TILE = 2 * LANES
 MOST_ITERATIONS = 30

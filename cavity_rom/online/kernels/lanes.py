@@ -18,7 +18,6 @@ _VECTORS = {
     types.float64: Vector(types.float64, LANES),
     types.float32: Vector(types.float32, 2 * LANES),
 }
-_INDEX = ir.IntType(32)
 
 
 def padded(count: int, multiple: int = LANES) -> int:
@@ -28,11 +27,6 @@ def padded(count: int, multiple: int = LANES) -> int:
 
 def _vector_of(array: Any) -> Vector | None:
     return _VECTORS.get(array.dtype) if array.layout == "C" else None
-
-
-def _pick(builder: Any, vector: Any, lanes: range) -> Any:
-    mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, mask)
 
 
 def _load(typing: Any, array: Any, offset: Any) -> Any:
@@ -86,24 +80,8 @@ def _fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
     return (x(x, y, z), emit) if x == y == z else None
 
 
-def _total(typing: Any, lanes: Any) -> Any:
-    """Return the sum of the lanes."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = args[0]
-        half = lanes.lanes // 2
-        while half:
-            low = _pick(builder, vector, range(half))
-            vector = builder.fadd(low, _pick(builder, vector, range(half, 2 * half)))
-            half //= 2
-        return builder.extract_element(vector, _INDEX(0))
-
-    return lanes.dtype(lanes), emit
-
-
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)
 zeros: Any = intrinsic(_zeros)
 fma: Any = intrinsic(_fma)
-total: Any = intrinsic(_total)
