@@ -18,13 +18,19 @@ class Skeleton:
     unknowns: Indices  # (cell, place): where they are in a local vector
     matrices: CellMatrices
 
-    def columns(self, chosen: np.ndarray) -> csr_matrix:
-        """Return this rank's share of the matrix, but with the chosen unknowns' columns alone."""
-        cell, place = np.nonzero(chosen[self.unknowns])
-        values = self.matrices.distinct[self.matrices.kinds[cell], :, place]
-        rows = self.unknowns[cell]
-        columns = np.repeat(self.unknowns[cell, place], rows.shape[1])
-        return csr_matrix((values.ravel(), (rows.ravel(), columns)), shape=(len(chosen),) * 2)
+    def coupling(self, fixed: np.ndarray) -> tuple[Indices, csr_matrix]:
+        """Return the free unknowns that touch fixed ones, and this rank's share of that block."""
+        is_fixed = fixed[self.unknowns]
+        near = np.flatnonzero(is_fixed.any(axis=1))
+        total = csr_matrix((len(fixed),) * 2)
+        for part in batches(len(near), is_fixed.shape[1] ** 2):
+            cells = near[part]
+            cell, row, column = np.nonzero(~is_fixed[cells, :, None] & is_fixed[cells, None, :])
+            values = self.matrices.distinct[self.matrices.kinds[cells][cell], row, column]
+            places = self.unknowns[cells]
+            total += csr_matrix((values, (places[cell, row], places[cell, column])), total.shape)
+        rows = np.flatnonzero(np.diff(total.indptr))
+        return rows, total[rows][:, fixed]
 
 
 def condense_cells(unknowns: Unknowns, operator: Helmholtz) -> tuple[Fronts, Skeleton]:

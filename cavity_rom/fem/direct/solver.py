@@ -44,9 +44,7 @@ class Direct:
         self._cells = cells
         self._patches = patches
         self._fixed = np.flatnonzero(fixed)
-        lifting = skeleton.columns(fixed)
-        self._near_fixed = np.flatnonzero(np.diff(lifting.indptr))
-        self._lifting = lifting[self._near_fixed][:, self._fixed]
+        self._near_fixed, self._lifting = skeleton.coupling(fixed)
 
         blocks = list(_blocks(skeleton, remainder))
         is_left = np.zeros(unknowns.size, dtype=bool)
