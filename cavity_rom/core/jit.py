@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from cavity_rom.core import caches
@@ -61,7 +62,7 @@ class _HealingCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The cached code for these argument types, or None if no folder has it whole."""
-        context.refresh()
+        rtsys.initialize(context)  # Numba would load its whole compiler, in 0.3 s
         name = self._entry_name(signature, context.codegen())
         for folder in caches.kernel_folders():
             try:
