@@ -70,7 +70,7 @@ def test_patches_leave_the_solution_as_it_is(name, columns, windy):
     assert_solves(PROBLEMS[name], columns, windy=windy)
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_LARGEST_FRONT", 60), ("_PACKED_BYTES", 20_000)])
+@pytest.mark.parametrize(("limit", "value"), [("_LARGEST_FRONT", 60), ("_STORED_NUMBERS", 2000)])
 def test_so_do_the_limits_that_only_a_large_mesh_meets(monkeypatch, limit, value):
     def sizes():
         flow = conditions_of(PROBLEMS["open"]).flow

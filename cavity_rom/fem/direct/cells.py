@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.fem.cellwise import CellMatrices, batches
-from cavity_rom.fem.direct.fronts import Factors, Fronts, condense
+from cavity_rom.fem.direct.fronts import Fronts, Store, condense
 from cavity_rom.fem.unknowns import Helmholtz, Unknowns
 
 
@@ -41,11 +41,8 @@ def condense_cells(unknowns: Unknowns, operator: Helmholtz) -> tuple[Fronts, Ske
     count, inner, border = len(block.distinct), int(interior.sum()), int((~interior).sum())
     symmetric = operator.wind is None
     reduced = np.empty((count, border, border))
-    stack = Factors(
-        np.empty((count, inner, inner)),
-        np.empty((count, inner, border)),
-        None if symmetric else np.empty((count, inner, border)),
-    )
+    store = Store(count * inner * (inner + border * (1 if symmetric else 2)))
+    starts = np.empty((count, 3), dtype=np.int64)
     examples = np.unique(block.kinds, return_index=True)[1]
     for part in batches(count, 8 * len(interior) ** 2):
         matrices = block.distinct[part]
@@ -56,12 +53,13 @@ def condense_cells(unknowns: Unknowns, operator: Helmholtz) -> tuple[Fronts, Ske
             )
         matrices = np.take(np.take(matrices, order, axis=1), order, axis=2)
         factors, reduced[part] = condense(matrices, inner, symmetric=symmetric)
-        stack.inverse[part] = factors.inverse
-        stack.extension[part] = factors.extension
-        if stack.lowering is not None:
-            stack.lowering[part] = factors.lowering
+        starts[part] = store.put(factors)
     skeleton = Skeleton(np.compress(~interior, places, axis=1), CellMatrices(reduced, block.kinds))
-    return Fronts.of_cells(places[:, order], block.kinds, stack), skeleton
+    # Cells of a kind follow one another, so that their factors are read from memory once.
+    cells = np.argsort(block.kinds, kind="stable")[: None if inner else 0]
+    shapes = np.tile([inner, border], (len(cells), 1))
+    fronts = Fronts(store, starts[block.kinds[cells]], shapes, places[cells][:, order].ravel())
+    return fronts, skeleton
 
 
 def _cell_unknowns(unknowns: Unknowns) -> tuple[Indices, np.ndarray]:

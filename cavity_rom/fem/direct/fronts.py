@@ -8,8 +8,8 @@ leave K_ss + K_si X as the border's matrix, and add L f_i to its load. Once the 
 x_i = E f_i + X x_s. Such a block is a *front*. If K is symmetric, L is Xᵀ.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -25,6 +25,11 @@ class Factors:
     extension: Array
     lowering: Array | None  # None if it is the extension
 
+    @property
+    def size(self) -> int:
+        """How many numbers they hold."""
+        return self.inverse.size + self.extension.size * (1 if self.lowering is None else 2)
+
 
 def condense(matrix: Array, inner: int, *, symmetric: bool) -> tuple[Factors, Array]:
     """Return the factors and the border's matrix of a block, or of a stack of blocks.
@@ -39,71 +44,53 @@ def condense(matrix: Array, inner: int, *, symmetric: bool) -> tuple[Factors, Ar
     return Factors(inverse.swapaxes(-1, -2), extension, lowering), reduced
 
 
+class Store:
+    """Room for the factors of many fronts, end to end. What is never filled takes no memory."""
+
+    def __init__(self, size: int) -> None:
+        self.numbers = np.zeros(size + kernels.LANES)
+        self.free = size
+
+    def put(self, factors: Factors) -> Indices:
+        """Copy factors in. Return where each front's three matrices start, (front, 3)."""
+        inverse, extension = self._put(factors.inverse), self._put(factors.extension)
+        lowering = extension if factors.lowering is None else self._put(factors.lowering)
+        return np.column_stack([inverse, extension, lowering])
+
+    def _put(self, matrices: Array) -> Indices:
+        start = len(self.numbers) - kernels.LANES - self.free
+        self.free -= matrices.size
+        self.numbers[start : start + matrices.size].reshape(matrices.shape)[...] = matrices
+        return start + prod(matrices.shape[-2:]) * np.arange(prod(matrices.shape[:-2]))
+
+
 class Fronts:
     """Fronts in the order of their elimination, packed for the compiled loops.
 
     Args:
-        layout: For each front, where its unknowns start; how many are inner, and how many are on
-            its border; and where its square matrix starts, and its two oblong ones.
-        unknowns: Each front's places in a local vector, the inner ones first.
-        factors: The matrices of all the fronts, end to end.
+        store: Their factors.
+        starts: What the store returned for each, (front, 3).
+        shapes: How many of each one's unknowns are inner, and how many on its border, (front, 2).
+        unknowns: Their places in a local vector, front after front, the inner ones first.
     """
 
-    def __init__(self, layout: Indices, unknowns: Indices, factors: Factors) -> None:
-        self._places = (np.ascontiguousarray(layout), unknowns.ravel().astype(np.uint32))
-        self._inverses = _padded(factors.inverse)
-        self._extensions = _padded(factors.extension)
-        self._lowerings = (
-            self._extensions if factors.lowering is None else _padded(factors.lowering)
-        )
-        vectors = int(layout[:, 1:3].max(initial=0)) // kernels.LANES + 2
+    def __init__(self, store: Store, starts: Indices, shapes: Indices, unknowns: Indices) -> None:
+        sizes = shapes.sum(axis=1)
+        layout = np.column_stack([np.cumsum(sizes) - sizes, shapes, starts])
+        self._packed = (np.ascontiguousarray(layout), unknowns.astype(np.uint32), store.numbers)
+        vectors = int(sizes.max(initial=0)) // kernels.LANES + 2
         self._room = aligned_zeros(3, vectors * kernels.LANES)
-
-    @classmethod
-    def of_cells(cls, unknowns: Indices, kinds: Indices, factors: Factors) -> "Fronts":
-        """Pack the cells, given their unknowns, (cell, place), and the factors of each kind.
-
-        Cells of a kind follow one another, so that their matrices are read from memory once.
-        """
-        _, inner, border = factors.extension.shape
-        cells = np.argsort(kinds, kind="stable") if inner else kinds[:0]
-        layout = np.empty((len(cells), 5), dtype=np.int64)
-        layout[:, 0] = np.arange(len(cells)) * (inner + border)
-        layout[:, 1:3] = inner, border
-        layout[:, 3:] = np.outer(kinds[cells], [inner * inner, inner * border])
-        return cls(layout, unknowns[cells], factors)
-
-    @classmethod
-    def of_patches(cls, patches: Sequence[tuple[Indices, Factors]]) -> "Fronts":
-        """Pack fronts of any sizes, given the unknowns and the factors of each."""
-        unknowns, factors = zip(*patches, strict=True)
-        inner, border = np.array([each.extension.shape for each in factors]).T
-        lengths = np.array([inner + border, inner * inner, inner * border])
-        first, square, oblong = np.cumsum(lengths, axis=1) - lengths
-        lowerings = [each.lowering for each in factors if each.lowering is not None]
-        joined = Factors(
-            np.concatenate([each.inverse for each in factors], axis=None),
-            np.concatenate([each.extension for each in factors], axis=None),
-            np.concatenate(lowerings, axis=None) if lowerings else None,
-        )
-        layout = np.column_stack([first, inner, border, square, oblong])
-        return cls(layout, np.concatenate(unknowns), joined)
 
     def lower(self, loads: Array) -> None:
         """In loads, (unknown, column), pass the inner ones to the borders, and leave E f there."""
-        matrices = (self._inverses, self._lowerings)
         if loads.shape[1] == 1:
-            kernels.lower(*self._places, *matrices, loads.ravel(), self._room)
+            kernels.lower(*self._packed, loads.ravel(), self._room)
         else:
-            kernels.lower_many(*self._places, *matrices, loads)
+            kernels.lower_many(*self._packed, loads)
 
     def recover(self, solutions: Array) -> None:
         """Complete the inner values that `lower` left, once the borders have theirs."""
         if solutions.shape[1] == 1:
-            kernels.recover(*self._places, self._extensions, solutions.ravel(), self._room)
+            kernels.recover(*self._packed, solutions.ravel(), self._room)
         else:
-            kernels.recover_many(*self._places, self._extensions, solutions)
-
-
-def _padded(matrices: Array) -> Array:
-    return np.append(matrices, np.zeros(kernels.LANES))
+            kernels.recover_many(*self._packed, solutions)

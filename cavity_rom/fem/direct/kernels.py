@@ -1,4 +1,7 @@
-"""The compiled loops of condensation. `fronts.Fronts` says what their arrays hold.
+"""The compiled loops of condensation.
+
+A row of `layout` is a front: where its `unknowns` start, how many are inner and how many on its
+border, and where its Eᵀ, X and Lᵀ start in `factors`. `fronts` says what those are.
 
 One load is bound by how fast memory yields the matrices. Memory serves four distant streams
 nearly twice as fast as one, so the loops read a row from each quarter of a matrix at once, which
@@ -13,21 +16,14 @@ from cavity_rom.core.vectors import load, store, total
 
 LANES = 8
 """A row is taken in whole vectors of so many, as a loop over its last few costs a tenth more. So
-the matrices and each row of the room must end in that many spare numbers."""
+the factors and each row of the room must end in that many spare numbers."""
 
 
 @kernel(_nrt=False)
-def lower(
-    layout: Indices,
-    unknowns: Indices,
-    inverses: Array,
-    lowerings: Array,
-    vector: Array,
-    room: Array,
-) -> None:
+def lower(layout: Indices, unknowns: Indices, factors: Array, vector: Array, room: Array) -> None:
     """Front by front, add L f to the border's load, and replace the inner load f by E f."""
     for front in range(len(layout)):
-        first, inner, border, square, oblong = layout[front]
+        first, inner, border, inverse, _, lowering = layout[front]
         places = unknowns[first : first + inner + border]
         given, found, passed = room[0, :inner], room[1, :inner], room[2, :border]
         loaded = 0  # a cell's pressures come last, and seldom have a load
@@ -35,8 +31,8 @@ def lower(
             given[k] = vector[places[k]]
             if given[k] != 0:
                 loaded = k + 1
-        _combine_rows(inverses[square:], given[:loaded], found)
-        _combine_rows(lowerings[oblong:], given[:loaded], passed)
+        _combine_rows(factors[inverse:], given[:loaded], found)
+        _combine_rows(factors[lowering:], given[:loaded], passed)
         for k in range(inner):
             vector[places[k]] = found[k]
         for k in range(border):
@@ -45,45 +41,43 @@ def lower(
 
 @kernel(_nrt=False)
 def recover(
-    layout: Indices, unknowns: Indices, extensions: Array, solution: Array, room: Array
+    layout: Indices, unknowns: Indices, factors: Array, solution: Array, room: Array
 ) -> None:
     """From the last front to the first, add X times the border's values to the inner ones."""
     for front in range(len(layout) - 1, -1, -1):
-        first, inner, border, _, oblong = layout[front]
+        first, inner, border, _, extension, _ = layout[front]
         places = unknowns[first : first + inner + border]
         around, found = room[0, :border], room[1, :inner]
         for k in range(border):
             around[k] = solution[places[inner + k]]
         for k in range(border, border + LANES):
             room[0, k] = 0.0
-        _multiply(extensions[oblong:], around, found)
+        _multiply(factors[extension:], around, found)
         for k in range(inner):
             solution[places[k]] += found[k]
 
 
 @kernel
-def lower_many(
-    layout: Indices, unknowns: Indices, inverses: Array, lowerings: Array, loads: Array
-) -> None:
+def lower_many(layout: Indices, unknowns: Indices, factors: Array, loads: Array) -> None:
     """Do as `lower` does to each column of the loads."""
     for front in range(len(layout)):
-        first, inner, border, square, oblong = layout[front]
+        first, inner, border, inverse, _, lowering = layout[front]
         inside = unknowns[first : first + inner]
         given = _take_rows(loads, inside)
-        inverse = inverses[square : square + inner * inner].reshape(inner, inner)
-        lowering = lowerings[oblong : oblong + inner * border].reshape(inner, border)
-        _put_rows(loads, inside, inverse.T @ given, False)
-        _put_rows(loads, unknowns[first + inner :], lowering.T @ given, True)
+        square = factors[inverse : inverse + inner * inner].reshape(inner, inner)
+        oblong = factors[lowering : lowering + inner * border].reshape(inner, border)
+        _put_rows(loads, inside, square.T @ given, False)
+        _put_rows(loads, unknowns[first + inner :], oblong.T @ given, True)
 
 
 @kernel
-def recover_many(layout: Indices, unknowns: Indices, extensions: Array, solutions: Array) -> None:
+def recover_many(layout: Indices, unknowns: Indices, factors: Array, solutions: Array) -> None:
     """Do as `recover` does to each column of the solutions."""
     for front in range(len(layout) - 1, -1, -1):
-        first, inner, border, _, oblong = layout[front]
+        first, inner, border, _, extension, _ = layout[front]
         around = _take_rows(solutions, unknowns[first + inner : first + inner + border])
-        extension = extensions[oblong : oblong + inner * border].reshape(inner, border)
-        _put_rows(solutions, unknowns[first:], extension @ around, True)
+        oblong = factors[extension : extension + inner * border].reshape(inner, border)
+        _put_rows(solutions, unknowns[first:], oblong @ around, True)
 
 
 @kernel(_nrt=False)

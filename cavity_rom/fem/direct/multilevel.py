@@ -11,12 +11,12 @@ import numpy as np
 
 from cavity_rom.core.arrays import Array, Indices
 from cavity_rom.fem.direct.cells import Skeleton
-from cavity_rom.fem.direct.fronts import Factors, Fronts, condense
+from cavity_rom.fem.direct.fronts import Factors, Fronts, Store, condense
 from cavity_rom.fem.direct.kernels import add_block
 from cavity_rom.fem.unknowns import Unknowns
 
 _LARGEST_FRONT = 2000  # MUMPS factorises a larger one sooner, and can share it among the ranks
-_PACKED_BYTES = 2**24
+_STORED_NUMBERS = 2**22  # so large an array goes back to the system when it is freed
 
 _GROWTH = 1e4
 """A patch whose border grows so many times as stiff has a pressure that its own velocities hardly
@@ -125,13 +125,15 @@ class _Condenser:
 
 
 def _packed(fronts: Iterator[tuple[Indices, Factors]]) -> Iterator[Fronts]:
-    """Pack the fronts as they come, so that few are ever held twice."""
-    waiting, size = [], 0
-    for unknowns, factors in fronts:
-        waiting.append((unknowns, factors))
-        size += factors.inverse.nbytes + factors.extension.nbytes
-        if size > _PACKED_BYTES:
-            yield Fronts.of_patches(waiting)
-            waiting, size = [], 0
-    if waiting:
-        yield Fronts.of_patches(waiting)
+    """Store the fronts as they come: many small arrays would leave the heap in fragments."""
+    waiting = next(fronts, None)
+    while waiting:
+        store = Store(max(_STORED_NUMBERS, waiting[1].size))
+        starts, shapes, unknowns = [], [], []
+        while waiting and waiting[1].size <= store.free:
+            places, factors = waiting
+            starts.append(store.put(factors))
+            shapes.append(factors.extension.shape)
+            unknowns.append(places)
+            waiting = next(fronts, None)
+        yield Fronts(store, np.vstack(starts), np.array(shapes), np.concatenate(unknowns))
