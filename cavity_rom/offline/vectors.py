@@ -83,15 +83,16 @@ class Vectors:
     def gramian(self) -> Array:
         """Return the products of these with each other, of which it computes about half."""
         products = np.empty((self.count, self.count))
-        for start in range(0, self.count, _AT_ONCE):
-            some = Vectors(self.product, min(_AT_ONCE, self.count - start))
-            columns = slice(start, start + some.count)
-            self._bv.setActiveColumns(columns.start, columns.stop)
+        some = Vectors(self.product, min(_AT_ONCE, self.count))
+        last = self.count - some.count
+        for start in (*range(0, last, some.count), last):
+            stop = start + some.count
+            self._bv.setActiveColumns(start, stop)
             self._bv.copy(some._bv)
             self._bv.setActiveColumns(start, self.count)
-            products[start:, columns] = some.products(self)[start:]
-            products[columns, columns.stop :] = products[columns.stop :, columns].T
-            some.close()
+            products[start:, start:stop] = some.products(self)[start:]
+            products[start:stop, stop:] = products[stop:, start:stop].T
+        some.close()
         self._bv.setActiveColumns(0, self.count)
         return products
 

@@ -11,7 +11,7 @@ from cavity_rom.fem.quadrature import kernels
 from cavity_rom.fem.quadrature.blocks import CellBlocks
 from cavity_rom.fem.quadrature.tables import LANES
 
-_POINTS = 64  # whose products are summed at once
+_POINTS = 32  # whose products are summed at once
 _CACHED_BYTES = 2**19
 
 
