@@ -17,7 +17,9 @@ def serial():
     return pipeline.results(MPI.COMM_SELF)
 
 
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(4, marks=pytest.mark.validate)])
+@pytest.mark.parametrize(
+    "ranks", [2, *(pytest.param(ranks, marks=pytest.mark.validate) for ranks in (3, 4))]
+)
 def test_ranks_agree_with_one_rank_and_with_each_other(serial, ranks, tmp_path):
     job = mpirun(
         ranks, "-X", "faulthandler", "-m", "mpi4py", pipeline.__file__, tmp_path, timeout=600
