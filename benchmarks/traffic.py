@@ -1,6 +1,7 @@
 """Counting a rank's MPI messages, with the library in traffic.c. It works on Linux."""
 
 import ctypes
+import os
 import subprocess
 from pathlib import Path
 
@@ -13,7 +14,10 @@ def compile_counter(folder: Path) -> Path:
     """Compile the library in that folder, and return the file to put in `LD_PRELOAD`."""
     library = folder.absolute() / "traffic.so"
     source = Path(__file__).with_suffix(".c")
-    subprocess.run([tool("mpicc"), "-shared", "-fPIC", "-O1", source, "-o", library], check=True)
+    # conda-forge's mpicc would otherwise call a compiler that it does not bring.
+    compiler = dict.fromkeys(("MPICH_CC", "OMPI_CC"), os.getenv("CC", "cc"))
+    command: list[str | Path] = [tool("mpicc"), "-shared", "-fPIC", "-O1", source, "-o", library]
+    subprocess.run(command, env=compiler | dict(os.environ), check=True)
     return library
 
 
