@@ -29,7 +29,8 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
     """Compile a function as `numba.njit(**options)` does, and cache it on disk.
 
     Use it as `@kernel` or `@kernel(fastmath=...)`. An entry is renewed when any source file in
-    the function's folder changes, or `vectors`, so a kernel may call those of the files beside it.
+    the function's folder changes, or `vectors`, or this one. So a kernel may call those of the
+    files beside it.
     """
     if function is None:
         return functools.partial(kernel, **options)
@@ -113,6 +114,6 @@ def _entry(folder: Path, name: str) -> IndexDataCacheFile:
 
 @functools.cache
 def _source_digest(folder: Path) -> str:
-    paths = [*sorted(folder.glob("*.py")), Path(__file__).with_name("vectors.py")]
+    paths = [*sorted(folder.glob("*.py")), Path(__file__).with_name("vectors.py"), Path(__file__)]
     sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources).hexdigest()
