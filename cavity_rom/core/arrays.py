@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 def aligned_zeros(*shape: int) -> Array:
     """Zeros that start on a cache line, so that no load straddles two."""
     size = math.prod(shape)
-    memory = np.zeros(size + _CACHE_LINE // 8)
-    skipped = -memory.ctypes.data % _CACHE_LINE // 8
+    memory = np.zeros(size + CACHE_LINE // 8)
+    skipped = -memory.ctypes.data % CACHE_LINE // 8
     return memory[skipped : skipped + size].reshape(shape)
 
 

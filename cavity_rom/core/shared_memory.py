@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
+from cavity_rom.core.arrays import CACHE_LINE
 from cavity_rom.core.parallel import Comm
 
 _MOST_BYTES = 2**23
 """Over all ranks. A container may have as little as 64 MB to share, and MPI needs some."""
-
-_CACHE_LINE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +56,12 @@ def _allocate(comm: Comm, size: int) -> SharedBytes | None:
     if not is_one_machine:
         return None
     try:
-        window = MPI.Win.Allocate_shared(size + _CACHE_LINE, comm=comm)
+        window = MPI.Win.Allocate_shared(size + CACHE_LINE, comm=comm)
     except MPI.Exception:  # a site may have turned such windows off
         return None
     window.Lock_all(MPI.MODE_NOCHECK)
     parts = [np.frombuffer(window.Shared_query(rank)[0], np.uint8) for rank in range(comm.size)]
-    skips = comm.allgather(-parts[comm.rank].ctypes.data % _CACHE_LINE)
+    skips = comm.allgather(-parts[comm.rank].ctypes.data % CACHE_LINE)
     aligned = [part[skip : skip + size] for part, skip in zip(parts, skips, strict=True)]
     return SharedBytes(comm, window, aligned)
 

@@ -56,7 +56,7 @@ def condense_cells(unknowns: Unknowns, operator: Helmholtz) -> tuple[Fronts, Ske
         starts[part] = store.put(factors)
     skeleton = Skeleton(np.compress(~interior, places, axis=1), CellMatrices(reduced, block.kinds))
     # Cells of a kind follow one another, so that their factors are read from memory once.
-    cells = np.argsort(block.kinds, kind="stable")[: None if inner else 0]
+    cells = np.argsort(block.kinds, kind="stable") if inner else np.arange(0)
     shapes = np.tile([inner, border], (len(cells), 1))
     fronts = Fronts(store, starts[block.kinds[cells]], shapes, places[cells][:, order].ravel())
     return fronts, skeleton

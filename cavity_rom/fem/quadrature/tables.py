@@ -72,15 +72,8 @@ class _Products:
         start = sum(map(len, self.tables))
         self.tables.append(table.T.ravel())
         rows, columns = table.shape
-        return [
-            start,
-            rows,
-            columns,
-            columns ** (self._axes - 1 - axis),
-            rows**axis,
-            source,
-            target,
-        ]
+        slower, faster = columns ** (self._axes - 1 - axis), rows**axis
+        return [start, rows, columns, slower, faster, source, target]
 
     def along_each_axis(self, table: Array, source: int, target: int) -> list[list[int]]:
         """Return the products that apply a table along every axis."""
